@@ -1,0 +1,1 @@
+"""The HTTP API, file readers, report page and the `trackfolio` command."""
