@@ -1,0 +1,41 @@
+"""Jobs, datasets and metrics in Redis, the only thing that API processes and workers share.
+
+    store = Store(settings)             # connects on first use
+    store.jobs, store.datasets          # blocking and thread-safe: call them from a thread
+    store.metrics, store.readiness()
+    watcher = Watcher(store)            # asyncio: `await watcher.wait(...)`, `watcher.follow(...)`
+
+Any call may raise StoreUnavailable. Every read and write is scoped to an owner
+(`Settings.owner_of`); what belongs to another owner is NotFound.
+"""
+
+from worker.store.errors import (
+    IdempotencyConflict,
+    InvalidCursor,
+    NotFound,
+    QueueFull,
+    StoreError,
+    StoreUnavailable,
+    TooManyDatasets,
+)
+from worker.store.records import Dataset, Job, JobError, JobState, Page, Readiness
+from worker.store.store import Store
+from worker.store.watcher import Watcher
+
+__all__ = [
+    "Dataset",
+    "IdempotencyConflict",
+    "InvalidCursor",
+    "Job",
+    "JobError",
+    "JobState",
+    "NotFound",
+    "Page",
+    "QueueFull",
+    "Readiness",
+    "Store",
+    "StoreError",
+    "StoreUnavailable",
+    "TooManyDatasets",
+    "Watcher",
+]
