@@ -1,0 +1,1 @@
+"""Constraints. Each rule checks a portfolio, and narrows the region that solvers search."""

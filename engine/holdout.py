@@ -1,0 +1,52 @@
+"""Fitting on the first periods and reporting on the last."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.drift import Drift
+from engine.errors import InputError
+from engine.market import Market
+from engine.metrics import measure
+from engine.objectives.prospect import Prospect
+from engine.problem import Problem
+from engine.spec.model import Model
+from engine.spec.result import HoldoutResult
+
+
+def split(market: Market, model: Model) -> tuple[Market, Market | None]:
+    """The periods to fit on, and those held out."""
+    if model.holdout is None:
+        return market, None
+    market.require_complete()
+    kept = int(model.holdout if model.holdout >= 1 else round(model.holdout * market.periods))
+    if not 2 <= kept <= market.periods - 2:
+        raise InputError(
+            f"holdout keeps back {kept} of {market.periods} periods; each part needs at least 2",
+            "holdout",
+        )
+    if isinstance(model.objective, Prospect) and model.objective.probabilities:
+        raise InputError("holdout cannot split scenarios that have probabilities", "holdout")
+    return market.window(None, -kept), market.window(-kept, None)
+
+
+def out_of_sample(problem: Problem, later: Market, weights: Floats) -> HoldoutResult | None:
+    """The figures on `later`; None if the portfolio, bought and held, goes bankrupt there."""
+    objective = problem.objective
+    if problem.drift:
+        weights = weights * problem.drift.levels[-1] / problem.drift.values(weights)[-1]
+    portfolio = (
+        Drift.of(later, "start").returns(weights) if problem.drift else later.returns @ weights
+    )
+    if np.isnan(portfolio).any():
+        return None
+    return HoldoutResult(
+        periods=later.periods,
+        objective=objective.value(later, weights, portfolio),
+        metrics=measure(
+            later,
+            portfolio,
+            n_assets=int(np.count_nonzero(weights)),
+            prospect=objective if isinstance(objective, Prospect) else None,
+            periods_per_year=problem.terms.periods_per_year,
+        ),
+    )

@@ -1,0 +1,1 @@
+"""Whole lots: their spec, their rule, and the search for the best rounding."""

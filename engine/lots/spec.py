@@ -1,0 +1,33 @@
+"""The `lots` of a request."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from engine.arrays import Floats
+from engine.lots.record import LotsResult
+from engine.spec.base import Count, Name, Spec
+
+if TYPE_CHECKING:
+    from engine.constraints.rule import Rule
+    from engine.problem import Problem
+
+Money = Annotated[float, Field(strict=True, gt=0, le=1e15)]
+
+
+class Lots(Spec):
+    """Whole lots bought with a budget. A weight is then quantity times price over the budget."""
+
+    budget: Money
+    """The portfolio's value before trading, cash included."""
+    prices: dict[Name, Money]
+    """Each asset's price."""
+    lot_sizes: Count | dict[Name, Count] = 1
+    """Shares in a lot: one number, or by name with 1 for the rest."""
+
+    def rules(self, problem: "Problem") -> "list[Rule]":
+        """The rules that stand in for the budget's."""
+        raise NotImplementedError
+
+    def describe(self, problem: "Problem", weights: Floats) -> LotsResult:
+        raise NotImplementedError

@@ -1,0 +1,114 @@
+"""A solve from end to end: compile, solve, verify, measure."""
+
+from importlib import import_module
+from time import monotonic
+from typing import get_args
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.control import Control
+from engine.errors import InputError, VerificationError
+from engine.evaluation import appraise
+from engine.exact.screen import screen
+from engine.holdout import out_of_sample, split
+from engine.market import Market
+from engine.names import held, listing
+from engine.problem import Problem
+from engine.region import HELD_FLOOR
+from engine.restarts import solve_repeatedly
+from engine.run import Outcome, Run, Tracker
+from engine.spec.methods import AnySolver
+from engine.spec.model import Model
+from engine.spec.result import SolveResult
+from engine.spec.solvers import Solver, Stochastic
+
+OPTIMAL_GAP = 1e-4
+KERNEL_PACKAGES = ("engine.search.warm_up",)
+
+
+def check(market: Market, model: Model) -> Problem:
+    """Refuse at once what is malformed, plainly impossible, or beyond the chosen solver."""
+    problem = Problem(split(market, model)[0], model)
+    screen(problem)
+    if refusal := model.solver.refusal(problem):
+        solvers = [spec() for spec in get_args(get_args(AnySolver)[0])]
+        able = ", ".join(solver.type for solver in solvers if not solver.refusal(problem))
+        raise InputError(
+            f"solver {model.solver.type} cannot serve {refusal}; these can: {able}", "solver.type"
+        )
+    return problem
+
+
+def solve(market: Market, model: Model, control: Control | None = None) -> SolveResult:
+    """Find a portfolio. Raises InputError for a request that cannot be served."""
+    started, control, solver = monotonic(), control or Control(), model.solver
+    problem = check(market, model)
+    tracker = Tracker(problem, control, started, solver.time_limit)
+    run = Run(started + solver.time_limit, solver.seed, solver.max_iterations, control, tracker)
+    outcome = _run(solver, problem, run)
+    result = SolveResult(
+        status="infeasible" if outcome.conflict else "no_solution",
+        stop_reason=outcome.stop_reason,
+        solver=solver.type,
+        solve_seconds=0.0,
+        conflict=outcome.conflict,
+        iterations=outcome.iterations,
+        restarts=outcome.restarts,
+        regularization=problem.regularization,
+    )
+    if outcome.weights is not None:
+        result = _with_portfolio(result, problem, outcome.weights, outcome.bound)
+        run.report(outcome.iterations, problem.score(outcome.weights))
+        if later := split(market, model)[1]:
+            result.holdout = out_of_sample(problem, later, outcome.weights)
+    result.warnings += outcome.warnings
+    result.history, result.solve_seconds = tracker.history(), monotonic() - started
+    return result
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that no solve pays for it."""
+    for name in KERNEL_PACKAGES:
+        import_module(name).warm_up()
+
+
+def _run(solver: Solver, problem: Problem, run: Run) -> Outcome:
+    if isinstance(solver, Stochastic) and solver.restarts > 1:
+        return solve_repeatedly(solver, problem, run)
+    return solver.solve(problem, run)
+
+
+def _with_portfolio(
+    result: SolveResult, problem: Problem, weights: Floats, bound: float | None
+) -> SolveResult:
+    if not problem.verify(weights):
+        finite = np.isfinite(weights).all()
+        broken = [c.name for c in problem.checks(weights) if not c.satisfied] if finite else []
+        raise VerificationError(
+            f"solver {result.solver} gave a portfolio that breaks {listing(broken or ['budget'])}"
+        )
+    appraisal = appraise(problem, weights)
+    result = result.model_copy(update=dict(appraisal))
+    result.status, result.weights = "feasible", held(problem.market, weights)
+    if bound is not None and np.isfinite(bound):
+        score = problem.score(weights)
+        bound = min(bound, score)
+        closed = score - bound <= negligible(problem, score)
+        result.bound = problem.sign * bound
+        result.gap = (score - bound) / abs(score) if abs(score) > 1e-12 else None
+        if closed:
+            result.status, result.gap = "optimal", min(result.gap or 0.0, OPTIMAL_GAP)
+    if token := [name for name, w in result.weights.items() if abs(w) == HELD_FLOOR]:
+        result.warnings.append(
+            f"Held at a token {HELD_FLOOR:g} only to count as held: {listing(token)}. "
+            "Set min_weight for positions of a real size."
+        )
+    return result
+
+
+def negligible(problem: Problem, score: float) -> float:
+    """The distance from a bound that proves a score optimal; absolute only next to zero."""
+    form = problem.form
+    typical = form.loss(form.matrix[:, 0] - form.target) + float(form.ridge.max())
+    return max(OPTIMAL_GAP * abs(score), 1e-9 * abs(typical) ** (1 / form.root), 1e-15)
