@@ -1,0 +1,60 @@
+"""The OpenAPI document."""
+
+from typing import Any
+
+from fastapi import APIRouter, FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
+
+from app.api.errors import Problem
+from app.api.examples import examples_of
+from engine.jobs import KINDS
+from engine.spec.model import EvaluateRequest
+
+DESCRIPTION = """\
+Builds sparse index-tracking and prospect-theory portfolios.
+
+Open **POST /v1/solve** and press **Execute**: the example is ready to run, and its menu holds each
+paper's model. The examples' data is synthetic. If the service has API keys, press **Authorize**
+first.
+"""
+TAGS = [
+    {"name": "Portfolios", "description": "Ask for a portfolio or a study."},
+    {"name": "Jobs", "description": "Follow what you asked for."},
+]
+_STAND_IN_PREFIX = "/stand-in"
+
+
+def json_body(model: type[BaseModel], route: str) -> dict[str, Any]:
+    """The `openapi_extra` of a route that reads its JSON body itself."""
+    schema = {"$ref": f"#/components/schemas/{model.__name__}"}
+    content = {"application/json": {"schema": schema, "examples": examples_of(route)}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def describe(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(
+        title=app.title,
+        version=app.version,
+        description=DESCRIPTION,
+        tags=TAGS,
+        routes=[*app.routes, *_stand_ins().routes],
+    )
+    paths = document["paths"]
+    document["paths"] = {path: paths[path] for path in paths if _STAND_IN_PREFIX not in path}
+    # FastAPI's own 422 is never sent: every refusal is a Problem.
+    for name in ("HTTPValidationError", "ValidationError"):
+        document["components"]["schemas"].pop(name, None)
+    return document
+
+
+def _stand_ins() -> APIRouter:
+    """Routes that are never served. They make FastAPI describe the bodies that it never parses."""
+    router = APIRouter(prefix=_STAND_IN_PREFIX)
+    for model in (*(kind.request for kind in KINDS.values()), EvaluateRequest):
+
+        def stand_in(body: Any) -> None: ...
+
+        stand_in.__annotations__["body"] = model
+        router.post(f"/{model.__name__}", response_model=Problem)(stand_in)
+    return router
