@@ -9,6 +9,9 @@ Any call may raise StoreUnavailable. Every read and write is scoped to an owner
 (`Settings.owner_of`); what belongs to another owner is NotFound.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from worker.store.errors import (
     IdempotencyConflict,
     InvalidCursor,
@@ -19,8 +22,10 @@ from worker.store.errors import (
     TooManyDatasets,
 )
 from worker.store.records import Dataset, Job, JobError, JobState, Page, Readiness
-from worker.store.store import Store
-from worker.store.watcher import Watcher
+
+if TYPE_CHECKING:
+    from worker.store.store import Store
+    from worker.store.watcher import Watcher
 
 __all__ = [
     "Dataset",
@@ -39,3 +44,10 @@ __all__ = [
     "TooManyDatasets",
     "Watcher",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """These two import the engine, which the supervisor should not have to load."""
+    if name not in ("Store", "Watcher"):
+        raise AttributeError(name)
+    return getattr(import_module(f"{__name__}.{name.lower()}"), name)

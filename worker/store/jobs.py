@@ -51,8 +51,8 @@ class Jobs:
             "id": uuid.uuid4().hex,
             "owner": owner,
             "kind": kind,
-            # Defaults stay unset: a solver's preset tells them from values that were given.
-            "spec": spec.model_dump_json(exclude_unset=True, by_alias=True),
+            # Defaults are written out, so that the job means the same to every later release.
+            "spec": spec.model_dump_json(exclude={"data"}, by_alias=True),
             "retention": round(self._settings.retention_seconds * 1000),
             "request_id": request_id,
             "idempotency_key": idempotency_key,
@@ -71,7 +71,7 @@ class Jobs:
             verdict, *reply = self._markets.attach(encoded, write)
         else:
             record["dataset_id"] = source.dataset_id
-            record["selection"] = source.model_dump_json(exclude_unset=True, by_alias=True)
+            record["selection"] = source.model_dump_json(by_alias=True)
             verdict, *reply = write()
         self._raise_refusal(verdict)
         return _job(reply[0]), verdict == b"created"

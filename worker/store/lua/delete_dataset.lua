@@ -1,0 +1,7 @@
+#!lua flags=allow-oom
+local owner, id = unpack(ARGV)
+local key = 'tf:dataset:' .. id
+if call('HGET', key, 'owner') ~= owner then return false end
+leave_market(call('HGET', key, 'market'), key)
+call('ZREM', 'tf:datasets:' .. owner, id)
+return call('UNLINK', key)

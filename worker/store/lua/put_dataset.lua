@@ -1,0 +1,13 @@
+#!lua
+local owner, id, format, digest, summary, cap, staging, inline = unpack(ARGV)
+local key, index = 'tf:dataset:' .. id, 'tf:datasets:' .. owner
+if call('EXISTS', key) == 1 then
+  call('HSET', key, 'summary', summary)
+  return {'repeated', call('HGET', key, 'created')}
+end
+if call('ZCARD', index) >= tonumber(cap) then return {'full'} end
+if not ensure_market(digest, staging, inline) then return {'no_market'} end
+use_market(digest, key)
+call('HSET', key, 'format', format, 'owner', owner, 'market', digest, 'summary', summary, 'created', now)
+call('ZADD', index, call('INCR', 'tf:sequence:' .. owner), id)
+return {'created', now}

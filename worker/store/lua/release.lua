@@ -1,0 +1,7 @@
+#!lua flags=allow-oom
+local slot, token, reason = unpack(ARGV)
+local lease = held_lease(slot, token)
+if not lease then return false end
+take_back(lease, reason)
+ring()
+return 1

@@ -1,0 +1,52 @@
+#!lua flags=allow-oom
+-- Upkeep that every supervisor of workers runs. Returns the jobs whose workers had gone silent.
+local may_reap = ARGV[1] == '1'
+local PATIENCE = 1000
+
+local function reap()
+  local jobs = {}
+  for _, lease in ipairs(all_leases()) do
+    if lease.seen + lease.term < now then
+      take_back(lease, 'worker_lost')
+      table.insert(jobs, lease.job)
+    end
+  end
+  local slots = call('HGETALL', 'tf:slots')
+  for i = 1, #slots, 2 do
+    if cjson.decode(slots[i + 1]).expires < now then call('HDEL', 'tf:slots', slots[i]) end
+  end
+  return jobs
+end
+
+local function solve_is_waiting()
+  for _, id in ipairs(call('ZRANGEBYSCORE', 'tf:due', '-inf', now - PATIENCE, 'LIMIT', 0, 50)) do
+    if number(id, 'parts') == 1 then return true end
+  end
+end
+
+-- While studies hold half of the workers or more, their youngest part is stopped for a waiting
+-- solve and run again later. A lone part gives way only once, so studies always advance.
+local function make_way()
+  local youngest, studies, solves = nil, 0, 0
+  for _, lease in ipairs(all_leases()) do
+    if lease.stop or not is_open(lease.job) then return end
+    if number(lease.job, 'parts') == 1 then
+      solves = solves + 1
+    elseif lease.seen + SILENCE > now then
+      studies = studies + 1
+      if not youngest or lease.started > youngest.started then youngest = lease end
+    end
+  end
+  if not youngest or studies < solves or youngest.limit < now + PATIENCE then return end
+  if youngest.part == number(youngest.job, 'parts') then return end
+  local first_time = call('HSETNX', parts_key(youngest.job), 'gave_way:' .. youngest.part, 1) == 1
+  if first_time or studies > 1 then stop_part(youngest, 'give_way') end
+end
+
+local lost = may_reap and reap() or {}
+for _, id in ipairs(call('ZRANGEBYSCORE', 'tf:expiry', '-inf', now, 'LIMIT', 0, 200)) do
+  remove_job(id)
+end
+if may_reap and solve_is_waiting() then make_way() end
+ring()
+return lost
