@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Flags, Floats
 from engine.errors import InputError
 
 ReturnType = Literal["simple", "log"]
@@ -52,7 +54,7 @@ class Market:
     def subset(self, assets: Sequence[str]) -> "Market":
         """The named assets alone, in the order given."""
         columns = [self.position[name] for name in assets]
-        return replace(self, assets=tuple(assets), returns=self.returns[:, columns])
+        return replace(self, assets=tuple(assets), returns=self.returns.take(columns, axis=1))
 
     def require_complete(self) -> None:
         """Refuse a market with gaps, naming the first."""
@@ -82,11 +84,11 @@ def build_market(
     field = "data.returns" if prices is None else "data.prices"
     table = _table(returns if prices is None else prices, field)
     names = _names(assets, table.shape[1], field)
-    index = None if benchmark is None else np.array(benchmark, float)
+    index = None if benchmark is None else np.array(benchmark, float, ndmin=1)
     for name, series in (("benchmark", index), ("dates", dates)):
-        if series is not None and np.shape(series) != (len(table),):
+        if series is not None and (len(series) != len(table) or getattr(series, "ndim", 1) != 1):
             raise InputError(
-                f"data.{name} has {np.size(series)} values but {field} has {len(table)} rows; "
+                f"data.{name} has {len(series)} values but {field} has {len(table)} rows; "
                 "give one for each row",
                 f"data.{name}",
             )
@@ -94,8 +96,40 @@ def build_market(
     table = convert(table, names, field, return_type, allow_gaps)
     if index is not None:
         index = convert(index[:, None], ("benchmark",), "data.benchmark", return_type, False)[:, 0]
-    ends = None if dates is None else tuple(dates)[len(dates) - len(table) :]
+    ends = None if dates is None else _dates(dates)[len(dates) - len(table) :]
     return Market(names, np.ascontiguousarray(table), index, return_type, ends)
+
+
+def iso_stamps(moments: Sequence[datetime]) -> list[str]:
+    """Dates as a market holds them, which sort as text: with a time only if a day has several.
+
+    A day is the local one, so that a close in Tokyo stays on its date. Times are given in UTC.
+    """
+    days = [moment.date() for moment in moments]
+    times = [m.astimezone(UTC).replace(tzinfo=None) if m.tzinfo else m for m in moments]
+    return [stamp.isoformat() for stamp in (times if len(set(times)) > len(set(days)) else days)]
+
+
+def _dates(dates: Sequence[str]) -> tuple[str, ...]:
+    moments = []
+    for row, text in enumerate(dates):
+        try:
+            moment = datetime.fromisoformat(f"{text}-01" if len(text) == 7 else text)
+        except ValueError:
+            moment = datetime.min
+        if not 1 < moment.year < 9999:
+            raise InputError(
+                f"data.dates row {row} is {text[:40]!r}: write dates as 2024-01-31", "data.dates"
+            )
+        moments.append(moment)
+    stamps = iso_stamps(moments)
+    for row, (before, after) in enumerate(pairwise(stamps), 1):
+        if after < before:
+            raise InputError(
+                f"data.dates row {row} is {after}, after a row of {before}: put the oldest first",
+                "data.dates",
+            )
+    return tuple(stamps)
 
 
 def _table(rows: Any, field: str) -> Floats:
@@ -139,6 +173,10 @@ def _require_finite(table: Floats, names: Sequence[str], field: str, allow_gaps:
     _refuse(bad, table, names, field, "every value must be a finite number")
 
 
+def _too_large(returns: Floats, kind: ReturnType) -> Flags:
+    return (returns > LARGEST_RETURN[kind]) | (returns < -LARGEST_RETURN[kind])
+
+
 def _checked_returns(
     table: Floats, names: Sequence[str], field: str, kind: ReturnType, allow_gaps: bool
 ) -> Floats:
@@ -147,7 +185,7 @@ def _checked_returns(
         rule = "a simple return cannot be below -1; write 1% as 0.01"
         _refuse(table < -1, table, names, field, rule)
     rule = f"too large for a {kind} return; send prices as data.prices"
-    _refuse(np.abs(table) > LARGEST_RETURN[kind], table, names, field, rule)
+    _refuse(_too_large(table, kind), table, names, field, rule)
     return table
 
 
@@ -160,7 +198,8 @@ def _returns_of_prices(
         raise InputError(f"{field} needs at least two rows to make one return", field)
     with np.errstate(over="ignore", divide="ignore"):
         growth = table[1:] / table[:-1]
-        returns = growth - 1 if kind == "simple" else np.log(growth)
+        # In place, since the table may be hundreds of megabytes.
+        returns = np.subtract(growth, 1, growth) if kind == "simple" else np.log(growth, growth)
     rule = "the move from the row before is too large to be a price change"
-    _refuse(np.abs(returns) > LARGEST_RETURN[kind], table[1:], names, field, rule)
+    _refuse(_too_large(returns, kind), table[1:], names, field, rule)
     return returns

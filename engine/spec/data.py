@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from engine.errors import InputError
 from engine.market import Market, ReturnType, build_market
@@ -13,6 +13,16 @@ from engine.spec.base import Name, Spec
 
 Cell = Annotated[float, Field(strict=True)]
 Row = Annotated[int, Field(strict=True, ge=0)]
+
+
+def _not_a_number(day: Any) -> Any:
+    """pydantic would read 20240102 as seconds since 1970."""
+    if isinstance(day, date) or (isinstance(day, str) and day[4:5] == "-"):
+        return day
+    raise ValueError("write the date as 2024-01-31")
+
+
+Day = Annotated[date, BeforeValidator(_not_a_number)]
 
 
 class InlineData(Spec):
@@ -27,7 +37,7 @@ class InlineData(Spec):
     benchmark: list[Cell] | None = None
     """The benchmark's value in each row: its return, or with `prices` its level."""
     dates: list[str] | None = None
-    """The ISO date of each row."""
+    """The ISO date of each row, such as 2024-01-31."""
     return_type: ReturnType = "simple"
     """Whether the returns given, or made from `prices`, are simple or logarithmic."""
 
@@ -40,9 +50,9 @@ class DatasetRef(Spec):
 
     dataset_id: Name
     """The `id` that the upload returned."""
-    start: date | None = None
+    start: Day | None = None
     """Keep the periods that end on or after this date."""
-    end: date | None = None
+    end: Day | None = None
     """Keep the periods that end on or before this date."""
     rows: Annotated[list[Row], Field(min_length=2, max_length=2)] | None = None
     """Keep the periods from the first number up to, and not including, the second; from 0."""
@@ -51,7 +61,13 @@ class DatasetRef(Spec):
 
     def select(self, market: Market) -> Market:
         """The part of the dataset that this names."""
+        whole = market
         if self.rows:
+            if not self.rows[0] < self.rows[1] <= market.periods:
+                raise InputError(
+                    f"data.rows is {self.rows}, but must be a span within [0, {market.periods}]",
+                    "data.rows",
+                )
             market = market.window(*self.rows)
         if self.start or self.end:
             if market.dates is None:
@@ -59,8 +75,12 @@ class DatasetRef(Spec):
             days = [stamp[:10] for stamp in market.dates]
             first = bisect_left(days, str(self.start)) if self.start else None
             market = market.window(first, bisect_right(days, str(self.end)) if self.end else None)
-        if not market.periods:
-            raise InputError("the chosen span holds no period of the dataset", "data")
+        if whole.dates and not market.periods:
+            raise InputError(
+                "the chosen span holds no period of the dataset, which runs from "
+                f"{whole.dates[0]} to {whole.dates[-1]}",
+                "data.start" if self.start else "data.end",
+            )
         if self.assets:
             require_known(market, self.assets, "data.assets")
             market = market.subset(self.assets)
