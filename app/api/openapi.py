@@ -21,6 +21,8 @@ first.
 TAGS = [
     {"name": "Portfolios", "description": "Ask for a portfolio or a study."},
     {"name": "Jobs", "description": "Follow what you asked for."},
+    {"name": "Datasets", "description": "Upload once, solve often."},
+    {"name": "Service", "description": "Probes and metrics."},
 ]
 _STAND_IN_PREFIX = "/stand-in"
 
@@ -45,13 +47,26 @@ def describe(app: FastAPI) -> dict[str, Any]:
     # FastAPI's own 422 is never sent: every refusal is a Problem.
     for name in ("HTTPValidationError", "ValidationError"):
         document["components"]["schemas"].pop(name, None)
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            _tidy_responses(operation)
     return document
+
+
+def _tidy_responses(operation: dict[str, Any]) -> None:
+    operation["responses"] = dict(sorted(operation["responses"].items()))
+    for response in operation["responses"].values():
+        for media in response.get("content", {}).values():
+            # `itemSchema` is OpenAPI 3.2, and strict generators refuse it in a 3.1 document.
+            if media.pop("itemSchema", None):
+                media["schema"] = {"type": "string"}
 
 
 def _stand_ins() -> APIRouter:
     """Routes that are never served. They make FastAPI describe the bodies that it never parses."""
     router = APIRouter(prefix=_STAND_IN_PREFIX)
-    for model in (*(kind.request for kind in KINDS.values()), EvaluateRequest):
+    requests = [kind.request for kind in KINDS.values()]
+    for model in [*requests, EvaluateRequest]:
 
         def stand_in(body: Any) -> None: ...
 

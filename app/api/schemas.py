@@ -63,13 +63,12 @@ class JobPage(BaseModel):
 
 def _job_model(kind: JobKind) -> type[JobSummary]:
     result = "The answer. Null until the job ends, or if it ends with nothing to show."
-    return create_model(
-        f"{kind.name.title()}Job",
-        __base__=JobSummary,
-        __doc__=f"A job made by /v1/{kind.name}.",
-        kind=(Literal[kind.name], Field(description="The route that made the job.")),
-        result=(kind.result | None, Field(description=result)),
-    )
+    fields: dict[str, Any] = {
+        "kind": (Literal[kind.name], Field(description="The route that made the job.")),
+        "result": (kind.result | None, Field(description=result)),
+    }
+    name, about = f"{kind.name.title()}Job", f"A job made by /v1/{kind.name}."
+    return create_model(name, __base__=JobSummary, __doc__=about, **fields)
 
 
 JOB_MODELS = {name: _job_model(kind) for name, kind in KINDS.items()}
