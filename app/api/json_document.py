@@ -134,6 +134,10 @@ class _Scan:
         if key in top.keys:
             raise self._refusal("is repeated; give each name once")
         top.keys.add(key)
+        if len(top.keys) > 2 * max(self.settings.max_assets, 1000):
+            name = dotted(self.place[:-1])
+            detail = f"{name or 'The body'} is over the limit of {len(top.keys) - 1:,} names."
+            raise ApiError(413, "too_large", detail, field=name or None)
         return True
 
     def _cut_matrix(self) -> None:

@@ -7,21 +7,15 @@ import orjson
 from pydantic import BaseModel
 
 from app.api.errors import ApiError
-from app.api.json_document import Document, parse_document
-from app.api.limits import check_effort, check_shape
+from app.api.json_document import parse_document
+from app.api.limits import check_effort
 from app.api.validation import validate
 from engine.market import Market
-from engine.spec.data import DatasetRef, InlineData
+from engine.spec.data import DatasetRef
 from worker.settings import Settings
 from worker.store import NotFound, Store
 
 _MATRICES = ("returns", "prices")
-
-
-def parse_inline_data(body: bytes, settings: Settings) -> Market:
-    """The market of a body that is a `data` object."""
-    document = parse_document(body, [(name,) for name in _MATRICES], settings)
-    return _inline_market(validate(InlineData, document.value), document, settings)
 
 
 class Intake:
@@ -30,7 +24,6 @@ class Intake:
     def __init__(
         self, body: bytes, request: type[BaseModel], spec: type[BaseModel], settings: Settings
     ) -> None:
-        self._settings = settings
         self._document = parse_document(body, [("data", name) for name in _MATRICES], settings)
         fields = self._document.value
         self._data = dict(validate(request, fields))["data"]
@@ -40,7 +33,8 @@ class Intake:
 
     def market(self, owner: str, store: Store) -> Market:
         if self.source is None:
-            return _inline_market(self._data, self._document, self._settings)
+            matrices = {place[-1]: matrix for place, matrix in self._document.matrices.items()}
+            return self._data.model_copy(update=matrices).to_market()
         try:
             return self.source.select(store.datasets.market(owner, self.source.dataset_id))
         except NotFound as error:
@@ -54,9 +48,3 @@ class Intake:
             digest.update(repr(matrix.shape).encode())
             digest.update(matrix.astype("<f8", copy=False).ravel().data)
         return digest.hexdigest()
-
-
-def _inline_market(data: InlineData, document: Document, settings: Settings) -> Market:
-    check_shape(1, len(data.assets or ()), settings)
-    matrices = {str(place[-1]): matrix for place, matrix in document.matrices.items()}
-    return data.model_copy(update=matrices).to_market()

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from app.api.errors import Problem
 from app.api.examples import examples_of
 from engine.jobs import KINDS
-from engine.spec.model import EvaluateRequest
+from engine.spec.model import DEFAULT_TYPES, EvaluateRequest
 
 DESCRIPTION = """\
 Builds sparse index-tracking and prospect-theory portfolios.
@@ -50,6 +50,8 @@ def describe(app: FastAPI) -> dict[str, Any]:
     for operations in document["paths"].values():
         for operation in operations.values():
             _tidy_responses(operation)
+            _prefill_parameters(operation)
+    _require_types(document["components"]["schemas"])
     return document
 
 
@@ -58,8 +60,28 @@ def _tidy_responses(operation: dict[str, Any]) -> None:
     for response in operation["responses"].values():
         for media in response.get("content", {}).values():
             # `itemSchema` is OpenAPI 3.2, and strict generators refuse it in a 3.1 document.
-            if media.pop("itemSchema", None):
-                media["schema"] = {"type": "string"}
+            if event := media.pop("itemSchema", None):
+                media["schema"] = event
+
+
+def _prefill_parameters(operation: dict[str, Any]) -> None:
+    """Swagger UI prefers a default to the schema's example, but not to the parameter's."""
+    for parameter in operation.get("parameters", []):
+        if examples := parameter["schema"].pop("examples", None):
+            parameter["example"] = examples[0]
+
+
+def _require_types(schemas: dict[str, Any]) -> None:
+    """Only the default objective and solver may leave out `type`; else `oneOf` is ambiguous."""
+    for schema in list(schemas.values()):
+        for field in schema.get("properties", {}).values():
+            for tag, reference in field.get("discriminator", {}).get("mapping", {}).items():
+                branch, name = (
+                    schemas[reference.split("/")[-1]],
+                    field["discriminator"]["propertyName"],
+                )
+                if tag not in DEFAULT_TYPES.values():
+                    branch["required"] = sorted({name, *branch.get("required", [])})
 
 
 def _stand_ins() -> APIRouter:

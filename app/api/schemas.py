@@ -29,7 +29,8 @@ class JobProgress(BaseModel):
     parts_done: int = Field(description="Parts that have ended.")
     parts_total: int = Field(description="Parts in all: 1 for a solve, many for a study.")
     latest: Progress | None = Field(
-        description="The latest report from any part. Null before the first, and in lists."
+        description="The latest report from any part. Null before the first, once there is a "
+        "result, and in lists."
     )
 
 
@@ -85,7 +86,8 @@ def summarise(job: store.Job) -> dict[str, Any]:
         "progress": {
             "parts_done": job.parts_done,
             "parts_total": job.parts_total,
-            "latest": job.progress,
+            # Beside a result, an earlier portfolio could only be mistaken for it.
+            "latest": job.progress if job.result is None else None,
         },
         "error": job.error and asdict(job.error),
     }
@@ -97,4 +99,5 @@ def summarise(job: store.Job) -> dict[str, Any]:
 
 def job_json(job: store.Job) -> bytes:
     """The worker dumped the result from its model, so it is passed on without a second check."""
-    return orjson.dumps({**summarise(job), "result": job.result}, option=orjson.OPT_UTC_Z)
+    first = {"id": job.id, "kind": job.kind, "state": job.state, "result": job.result}
+    return orjson.dumps(first | summarise(job), option=orjson.OPT_UTC_Z)

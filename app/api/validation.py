@@ -1,9 +1,11 @@
 """Turn pydantic's findings into problems that name the field and quote none of the data."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import SchemaValidator
 
 from app.api.errors import ApiError, FieldError, printable
 
@@ -25,13 +27,38 @@ _PLAINER = {
 def validate(model: type[M], document: Any, within: Path = ()) -> M:
     """`document` as a `model`, or a 422. `within` is the document's place in the request."""
     try:
-        return model.model_validate(document)
+        return _validator(model).validate_python(document)
     except ValidationError as error:
         if error.error_count() > _MAX_DESCRIBED:
-            detail = f"{error.error_count():,} values have the wrong type. Try a smaller request."
+            detail = f"{error.error_count():,} fields are unknown or invalid; see /docs."
             raise ApiError(422, "invalid_request", detail) from None
         found = error.errors(include_url=False, include_input=False, include_context=False)
         raise refusal(((*within, *_trace(each, document)), each) for each in found) from None
+
+
+@cache
+def _validator(model: type[BaseModel]) -> SchemaValidator:
+    """The model's validator, stopping at the first bad item of each list and mapping.
+
+    Left alone it gathers an error for every item, and 2 MB of wrong ones take over 600 MB.
+    """
+    schema = _failing_fast(model.__pydantic_core_schema__)
+    try:
+        # Each class's ready-made validator would otherwise be used in place of the copy.
+        return SchemaValidator(schema, _use_prebuilt=False)
+    except TypeError:  # the switch is private; without it only the saving is lost
+        return SchemaValidator(schema)
+
+
+def _failing_fast(schema: Any) -> Any:
+    if isinstance(schema, list):
+        return [_failing_fast(item) for item in schema]
+    if not isinstance(schema, dict):
+        return schema
+    copy = {key: _failing_fast(value) for key, value in schema.items()}
+    if copy.get("type") in ("list", "tuple", "dict"):
+        copy["fail_fast"] = True
+    return copy
 
 
 def refusal(findings: Iterable[tuple[Path, Mapping[str, Any]]]) -> ApiError:
