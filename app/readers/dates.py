@@ -78,8 +78,17 @@ def read_dates(cells: list[str], place: Callable[[int], str], reading: Reading) 
             problem = f"{quote(cell)} is not a date" if cell else "The date is missing"
             raise InputError(f"{problem} at {place(index)}. Write dates as 2024-01-31.")
         spellings.append(spelling)
+    _refuse_years_among_days(cells, place)
     order = _order(cells, spellings, place, reading)
     return iso_stamps([spelling.moment(order) for spelling in spellings])
+
+
+def _refuse_years_among_days(cells: list[str], place: Callable[[int], str]) -> None:
+    """Yearly rows under monthly ones are a second table, as in the Fama-French files."""
+    years = [len(cell) == 4 and cell.isdecimal() for cell in cells]
+    if any(years) and not all(years):
+        index = years.index(True)
+        raise InputError(f"{quote(cells[index])} at {place(index)} is a year among fuller dates.")
 
 
 def _order(

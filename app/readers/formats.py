@@ -27,6 +27,7 @@ _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[\]{"\d-])')
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     rb"\x80[\x02-\x05]": "a pickle, which is never opened",
+    rb"(?s)\s*(?:```|//|/\*).*[\[{]\s*[{\"]": "JSON with a comment or a code fence before it",
     rb"%PDF": "a PDF",
     rb"ARROW1": "an Arrow or Feather file",
     rb"\x1f\x8b": "gzip inside gzip",

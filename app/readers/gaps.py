@@ -69,7 +69,7 @@ def _record(table: Table, gaps: Flags, action: Any, said: str, reading: Reading)
 
 def _drop_assets(table: Table, gaps: Flags, reading: Reading) -> Table:
     _require_benchmark(table, gaps)
-    dropped = gaps.any(0)
+    dropped = np.asarray(gaps.any(0))
     if (~dropped).sum() <= (table.benchmark is not None):
         raise InputError("Every asset has a gap, so dropping them leaves none.", field="missing")
     _record(table, gaps, "dropped_asset", "Assets with gaps were dropped", reading)

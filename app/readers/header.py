@@ -85,6 +85,8 @@ def _read_head(kinds: NDArray[np.int8]) -> _Head:
         late = np.flatnonzero(numeric_rows)[numeric_rows.sum() // 2 :]
         numeric_columns = numbers[late].sum(0) > (kinds[late] == Kind.TEXT).sum(0)
         starts = numeric_rows & ~(kinds[:, numeric_columns] == Kind.TEXT).any(1)
+    if not starts.any() and numeric_rows.any() and len(kinds) > 1:
+        starts = numeric_rows & (np.arange(len(kinds)) > 0)
     if not starts.any():
         raise InputError(
             "No rows of numbers were found. The file needs a row of names and then a row for each "
@@ -114,13 +116,17 @@ def _choose_header(grid: Grid, head: _Head, reading: Reading) -> int | None:
         return max(candidates, key=lambda row: candidates[row])
     cells = grid.row(head.first)
     first = [cell for cell in cells if cell]
+    if words.word(cells[0]) in words.SURE_DATE_WORDS or (
+        head.date_column is None and _names_benchmark(first, reading)
+    ):
+        return head.first
     if head.date_column is not None or len(set(first)) < len(first):
         return None
     if not all(cell.isdecimal() for cell in first):
         return None
     counts_up = first == [str(number) for number in range(len(first))]
     padded = any(len(cell) > 1 and cell[0] == "0" for cell in first)
-    if counts_up or padded or not cells[0] or reading.options.benchmark in first:
+    if counts_up or padded or not cells[0]:
         return head.first
     number = grid.row_numbers(np.array([head.first]))[0]
     raise InputError(
@@ -140,11 +146,11 @@ def _rank(grid: Grid, head: _Head, row: int, reading: Reading) -> tuple[int, ...
     labelled = label in words.DATE_WORDS + words.TICKER_WORDS
     if not labelled and any(_FRACTION.fullmatch(name) for name in names):
         return ()
-    benchmark = reading.options.benchmark
     return (
         not all(words.word(name) in words.FIELD_WORDS for name in names)
         or not (_beside_names(grid, head, row)),
-        benchmark is not None and bool(words.matches(benchmark, names)),
+        _names_benchmark(names, reading),
+        not (head.kinds[row, head.columns] <= Kind.GAP).all(),
         -int((head.kinds[row] == Kind.NUMBER).any() and not labelled),
         len(set(names)),
         label in words.TICKER_WORDS and label != "name",
@@ -152,6 +158,11 @@ def _rank(grid: Grid, head: _Head, row: int, reading: Reading) -> tuple[int, ...
         not cells[0].startswith("#"),
         row,
     )
+
+
+def _names_benchmark(cells: list[str], reading: Reading) -> bool:
+    benchmark = reading.options.benchmark
+    return benchmark is not None and bool(words.matches(benchmark, cells))
 
 
 def _is_field_row(cells: list[str]) -> bool:
@@ -218,9 +229,8 @@ def _body(grid: Grid, head: _Head, header: int | None, reading: Reading) -> Indi
         key = int((head.kinds[head.first] == Kind.NUMBER).argmax())
     distinct, codes = grid.coded(rows, key)
     reading.limits.check_matrix(len(distinct) - _MAX_NOTES, 1)
-    odd = ~np.isin(kinds_of(distinct), (Kind.NUMBER, Kind.DATE))[codes]
-    if head.date_column is None:
-        odd &= kinds_of(distinct)[codes] == Kind.TEXT
+    kinds = kinds_of(distinct)
+    odd = (kinds == Kind.TEXT if head.date_column is None else kinds != Kind.DATE)[codes]
     odd[-5:] = True
     odd[: max(head.first - rows[0], 0)] = True
     names = None if header is None else grid.row(header)
@@ -234,6 +244,7 @@ def _body(grid: Grid, head: _Head, header: int | None, reading: Reading) -> Indi
     rows = rows[np.isin(rows, skipped, invert=True)]
     if not len(rows):
         raise InputError("The file has no rows under its header.")
+    _refuse_second_table(grid, [r for r in notes if rows[0] < r < rows[-1]], head, names)
     _warn_of_shape(grid, rows, head, reading)
     return rows
 
@@ -255,6 +266,21 @@ def _is_note(cells: list[str], row: int, head: _Head, names: list[str] | None) -
     texts = int((kinds == Kind.TEXT).sum())
     lone = texts == 1 and not (kinds == Kind.GAP).any() and len(head.columns) > 1
     return texts > 0 and (lone or row < head.first)
+
+
+def _refuse_second_table(
+    grid: Grid, notes: list[int], head: _Head, names: list[str] | None
+) -> None:
+    for row in notes:
+        cells, kinds = grid.row(row), grid.kinds(np.array([row]))[0, head.columns]
+        if (
+            cells != names
+            and not cells[0].startswith("#")
+            and 2 * (kinds == Kind.TEXT).sum() > len(kinds)
+        ):
+            raise InputError(
+                f"Another header stands at {grid.place(row)}. Send one table at a time."
+            )
 
 
 def _warn_of_shape(grid: Grid, rows: Indices, head: _Head, reading: Reading) -> None:

@@ -1,21 +1,35 @@
 """Tables in JSON other than the `data` object: records, rows, and the forms that pandas writes."""
 
 import json
+import re
 from collections.abc import Iterable
 from typing import Any
 
 from app.readers.cells import Grid, plain_number
+from app.readers.dates import is_date, is_date_number
 from app.readers.options import TooLargeError
 from app.readers.report import Reading, quote
+from app.readers.text import text_blocks
 from engine.errors import InputError
 
 # These forms become Python objects, at up to thirty times their size as text.
 MAX_CHARACTERS = 16 << 20
 
+_MATRIX = re.compile(rb'"(?:returns|prices)"\s{0,99}:\s{0,99}\[')
 _FORMS = (
     "The JSON is no table. Send the `data` object, with `returns` or `prices` as a list of rows; "
     "or a list of records; or an object of columns."
 )
+
+
+def data_object_text(data: bytes) -> bytes | None:
+    """The file in UTF-8 if it is a JSON `data` object, which the API's own parser reads."""
+    encoding = json.detect_encoding(data[:4])
+    if not data[:4096].decode(encoding, "ignore").lstrip().startswith("{"):
+        return None
+    if not encoding.startswith("utf-8") and len(data) <= 4 * MAX_CHARACTERS:
+        data = "".join(text_blocks(data, encoding)).encode()
+    return data if _MATRIX.search(data, 0, MAX_CHARACTERS) else None
 
 
 def read_json_table(blocks: Iterable[str], reading: Reading) -> tuple[Grid, bool]:
@@ -84,6 +98,8 @@ def _table(value: Any, reading: Reading) -> tuple[list[str], Iterable[Iterable[A
     elif _all(value.values(), dict):
         index = list(dict.fromkeys(at for column in value.values() for at in column))
         reading.limits.check_sheet(len(index), len(value))
+        if is_date(key := next(iter(value))) or (len(key) >= 8 and is_date_number(key)):
+            return ["", *map(_cell, index)], ([at, *map(value[at].get, index)] for at in value)
         columns = value.values()
         return ["", *map(_cell, value)], ([at, *(c.get(at) for c in columns)] for at in index)
     raise InputError(_FORMS)

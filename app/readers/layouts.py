@@ -1,5 +1,7 @@
 """From a header and rows to a table of numbers, in the wide layout or the long one."""
 
+import unicodedata
+
 import numpy as np
 
 from app.readers import names as words
@@ -36,7 +38,7 @@ def _ticker_column(frame: Frame, dates: DateColumn | None, reading: Reading) -> 
         return next(iter(repeating), None)
     rows, distinct = len(frame.rows), len(dates.dates)
     if distinct == rows:
-        return next((c for c in named if c in text and _repeats(frame, c)), None)
+        return next((c for c in named if c in text), None)
     # A wide table may have a repeated date and an asset called ID, but its values do not recur.
     found = [c for c in named if c in text or _repeats(frame, c)]
     if 4 * distinct <= 3 * rows:
@@ -90,7 +92,7 @@ def _value_columns(
                 "that every ticker has.",
                 field="value_column",
             )
-        reading.detected.value_column, hint = field, _hint(field)
+        reading.detected.value_column, hint = field, _hint(field, reading)
     elif reading.options.value_column is not None:
         raise InputError(
             "`value_column` needs a long table, but no column of tickers was found. Set "
@@ -102,10 +104,11 @@ def _value_columns(
     if not columns:
         raise InputError("The table has no column of numbers. Check `delimiter` and `header_row`.")
     keys = {words.word(frame.names[column]) for column in columns}
-    if {"open", "high", "low"} <= keys and len(keys - set(words.FIELD_WORDS)) <= 3:
+    strangers = len(keys - set(words.FIELD_WORDS))
+    if ({"open", "high", "low"} <= keys and strangers <= 3) or ("volume" in keys and not strangers):
         raise InputError(
-            "The columns are the open, high, low and close of one asset. Send a column for each "
-            "asset, or add a column of tickers."
+            "The columns are fields of one asset, such as its open, close and volume. Send a "
+            "column for each asset, or add a column of tickers."
         )
     return columns, hint
 
@@ -139,21 +142,19 @@ def _numbers_the_rows(frame: Frame, column: int, orders: bool, reading: Reading)
     cells = frame.texts(column, frame.rows[:2000])
     if not all(cell.isascii() and cell.isdecimal() and len(cell) < 12 for cell in cells):
         return False
-    numbers = np.array(cells, np.int64)
-    if not name or words.word(name) in ("unnamed0", "indexlevel0"):
-        return column == 0
+    numbers, key = np.array(cells, np.int64), words.word(name)
     steps = set(np.diff(numbers).tolist())
-    if steps not in ({1}, {-1}):
-        return False
-    plain = words.word(name) in ("", *words.COUNTER_WORDS)
-    if not (plain or len(cells) >= 10) or (numbers.min() > 1 and len(cells) < 10):
+    pandas_index = column == 0 and (not name or key == "unnamed0")
+    signs = (key in ("", *words.COUNTER_WORDS)) + (len(cells) >= 10) + int(numbers.min() <= 1)
+    if not pandas_index and (steps not in ({1}, {-1}) or signs < 2):
         return False
     if orders and steps == {-1}:
         raise InputError(
-            f"Column {quote(name)} counts down, and no dates show which row is the oldest. "
+            f"Column {frame.title(column)} counts down, and no dates show which row is the oldest. "
             "Add dates, or put the oldest row first and remove that column."
         )
-    reading.warn(f"Column {quote(name)} only counts the rows, and was left out.")
+    if not pandas_index or min(steps, default=1) < 1:
+        reading.warn(f"Column {frame.title(column)} was taken for row numbers, and left out.")
     return True
 
 
@@ -202,9 +203,10 @@ def _read_long(frame: Frame, dates: DateColumn, ticker_column: int, reading: Rea
         numbers.values,
         dates.dates,
         dated=True,
-        hint=_hint(frame.names[column]),
+        hint=_hint(frame.names[column], reading),
         percent=_percent_columns(numbers, names, dates.dates),
     )
+    _check_spellings(table)
     _check_repeats(table, places, given.values[:, 0], frame, reading)
     return table
 
@@ -219,6 +221,18 @@ def _long_value_column(frame: Frame, taken: set[int], reading: Reading) -> int:
         raise InputError("The table has dates and tickers but no column of values.")
     names = [frame.names[column] for column in columns]
     return columns[words.find(choose_field(names, reading), names, "value_column")]
+
+
+def _check_spellings(table: Table) -> None:
+    """aapl on some dates and AAPL on the others is one asset cut in two."""
+    seen: dict[str, int] = {}
+    for column, name in enumerate(table.names):
+        twin = seen.setdefault(unicodedata.normalize("NFKC", name).casefold(), column)
+        if twin != column and np.isnan(table.values[:, [twin, column]]).any(1).all():
+            raise InputError(
+                f"{quote(table.names[twin])} and {quote(name)} share no date, and seem to be one "
+                "ticker. Spell it one way."
+            )
 
 
 def _check_repeats(
@@ -258,8 +272,13 @@ def _percent_columns(numbers: Numbers, names: list[str], labels: list[str]) -> F
     return np.asarray(percent)
 
 
-def _hint(field: str) -> Values | None:
+def _hint(field: str, reading: Reading) -> Values | None:
     key = words.word(field)
+    if "log" in key and "ret" in key and reading.options.return_type is None:
+        raise InputError(
+            f"{quote(field)} sounds like log returns. Set `return_type` to log or simple.",
+            field="return_type",
+        )
     return (
         "prices" if key in words.PRICE_WORDS else "returns" if key in words.RETURN_WORDS else None
     )

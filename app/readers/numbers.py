@@ -89,12 +89,19 @@ def _refusal(cell: pa.Array, where: str, decimal: Decimal) -> InputError:
 
 def _parse(text: pa.Array, decimal: Decimal) -> tuple[Floats, Flags | None]:
     text = pc.if_else(pc.is_in(text, _COMMON_GAPS), None, text)
-    with suppress(pa.ArrowInvalid):
-        if decimal == "point":
-            return _floats(text), None
-        if not pc.any(pc.match_substring(text, ".")).as_py():
-            return _floats(pc.replace_substring(text, ",", ".")), None
-    text = pc.if_else(matching(text, GAP_PATTERN), None, text)
+    plain = text if decimal == "point" else pc.replace_substring(text, ",", ".")
+    if decimal == "point" or not pc.any(pc.match_substring(text, ".")).as_py():
+        with suppress(pa.ArrowInvalid):
+            return _floats(plain), None
+        with suppress(pa.ArrowInvalid):
+            plain = pc.if_else(matching(plain, GAP_PATTERN), None, plain)
+            signs = matching(plain, "%$")
+            return _floats(pc.if_else(signs, pc.replace_substring(plain, "%", "e-2"), plain)), signs
+    return _parse_decorated(pc.if_else(matching(text, GAP_PATTERN), None, text), decimal)
+
+
+def _parse_decorated(text: pa.Array, decimal: Decimal) -> tuple[Floats, Flags | None]:
+    """The slower way, for group separators, currency signs and accountants' negatives."""
     percent = matching(text, "%")
     bare = _tidy(text)
     valid = matching(bare, _PATTERNS[decimal]) & ~matching(text, r"\d.*[%\p{Sc}].*\d|%.*%")

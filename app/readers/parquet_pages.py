@@ -34,7 +34,8 @@ class _Reader:
 
     def struct(self, depth: int = 0) -> dict[int, int]:
         """The integer fields of a struct by id. A struct in it stands for its own first field."""
-        fields, field = {}, 0
+        fields: dict[int, int] = {}
+        field = 0
         for _ in range(_MAX_FIELDS):
             delta, kind = divmod(self._byte(), 16)
             if kind == _STOP:

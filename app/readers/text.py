@@ -81,10 +81,23 @@ def _known(encoding: str) -> str:
 
 def _is_utf8(data: bytes) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for start in range(0, len(data), BLOCK_CHARACTERS):
-            decoder.decode(data[start : start + BLOCK_CHARACTERS])
-        decoder.decode(b"", final=True)
-    except UnicodeError:
-        return False
+    for start in range(0, len(data) + 1, BLOCK_CHARACTERS):
+        end = start + BLOCK_CHARACTERS
+        try:
+            decoder.decode(data[start:end], final=end > len(data))
+        except UnicodeDecodeError as error:
+            _refuse_mixture(data, start + error.start)
+            return False
     return True
+
+
+def _refuse_mixture(data: bytes, fault: int) -> None:
+    """Western code pages almost never form valid UTF-8, so text that partly does is another."""
+    around = data[max(fault - BLOCK_CHARACTERS, 0) : fault + BLOCK_CHARACTERS]
+    if not around.decode(errors="ignore").isascii():
+        line = data.count(b"\n", 0, fault) + 1
+        raise InputError(
+            f"The text is UTF-8 in places, but not at line {line}. Save it as UTF-8, or set "
+            "`encoding`.",
+            field="encoding",
+        )

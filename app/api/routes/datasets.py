@@ -1,6 +1,5 @@
 """Upload, list, read and delete datasets."""
 
-import re
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -14,6 +13,7 @@ from app.api.json_document import parse_document
 from app.api.validation import validate
 from app.readers import npy
 from app.readers.formats import read_file, read_matrix
+from app.readers.json_tables import data_object_text
 from app.readers.multipart import split_form
 from app.readers.options import Limits, ReadOptions, TooLargeError
 from app.readers.report import Contents, Detected, Reading, Summary
@@ -28,7 +28,6 @@ router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 
 DatasetId = Annotated[str, Path(description="The dataset's `id`.")]
 
-_DATA_OBJECT = re.compile(rb"(?:\xef\xbb\xbf)?\s{0,4096}\{")
 _FILE = {
     "type": "string",
     "format": "binary",
@@ -188,7 +187,7 @@ def _fields(dataset: stored.Dataset) -> dict[str, Any]:
 
 
 def _json(dataset: stored.Dataset) -> str:
-    account = {"detected": {}, "repairs": [], "warnings": []} | dataset.details
+    account: dict[str, Any] = {"detected": {}, "repairs": [], "warnings": []} | dataset.details
     fields = account | _fields(dataset) | {"assets": dataset.assets}
     return Dataset.model_validate(fields).model_dump_json()
 
@@ -208,8 +207,8 @@ def _read_upload(
     if "labels" in parts:
         reading = Reading(options, limits, Detected(format="npy"))
         return _read_labelled(data, parts["labels"], reading, settings)
-    if _DATA_OBJECT.match(data) and (b'"returns"' in data or b'"prices"' in data):
-        return _read_data_object(data, Reading(options, limits, Detected(format="json")), settings)
+    if text := data_object_text(data):
+        return _read_data_object(text, Reading(options, limits, Detected(format="json")), settings)
     return read_file(data, options, limits)
 
 
