@@ -9,10 +9,12 @@ from starlette.routing import Match
 
 from app.api.errors import ApiError, unavailable
 from app.api.validation import refusal
+from app.readers.options import TooLargeError
 from engine.errors import InputError
 from worker import store
 
-_STORE_REFUSALS: dict[type[Exception], tuple[int, str, str | None]] = {
+_REFUSALS: dict[type[Exception], tuple[int, str, str | None]] = {
+    TooLargeError: (413, "too_large", None),
     store.NotFound: (404, "not_found", None),
     store.InvalidCursor: (422, "invalid_request", "cursor"),
     store.IdempotencyConflict: (422, "idempotency_conflict", "Idempotency-Key"),
@@ -24,7 +26,7 @@ _STORE_REFUSALS: dict[type[Exception], tuple[int, str, str | None]] = {
 
 def install_handlers(app: FastAPI) -> None:
     expected = (ApiError, InputError, RequestValidationError, HTTPException, MemoryError)
-    for kind in (*expected, *_STORE_REFUSALS):
+    for kind in (*expected, *_REFUSALS):
         app.add_exception_handler(kind, _answer)
 
 
@@ -46,7 +48,7 @@ def _problem(request: Request, error: Exception) -> ApiError:
             return _routing_problem(request, error)
         case MemoryError():
             return unavailable("The service has no memory for this request now.", "busy")
-    status, code, field = next(v for k, v in _STORE_REFUSALS.items() if isinstance(error, k))
+    status, code, field = next(v for k, v in _REFUSALS.items() if isinstance(error, k))
     retry_after = getattr(error, "retry_after", None)
     headers = {"Retry-After": str(retry_after)} if retry_after else None
     return ApiError(status, code, str(error), field=field, headers=headers)

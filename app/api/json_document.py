@@ -26,7 +26,7 @@ Place = tuple[str | int, ...]
 _TOKEN = re.compile(
     rb'([^"\[\]{}NI]{0,262144}+)("(?:[^"\\]++|\\.)*+"|[\[\]{}]|NaN|Infinity)?', re.DOTALL
 )
-_STAND_IN = b"[[0]]"
+STAND_IN = b"[[0]]"
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _MAX_SKIPPED_TOKENS = 200_000
 
@@ -156,7 +156,7 @@ class _Scan:
     def _parse_remainder(self) -> Any:
         starts = [0, *(end for _, end in self.cuts)]
         ends = [*(start for start, _ in self.cuts), len(self.body)]
-        text = _STAND_IN.join(self.body[a:b] for a, b in zip(starts, ends, strict=True))
+        text = STAND_IN.join(self.body[a:b] for a, b in zip(starts, ends, strict=True))
         try:
             return orjson.loads(text.removeprefix(_BYTE_ORDER_MARK))
         except orjson.JSONDecodeError as error:

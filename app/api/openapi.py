@@ -25,12 +25,27 @@ TAGS = [
     {"name": "Service", "description": "Probes and metrics."},
 ]
 _STAND_IN_PREFIX = "/stand-in"
+_NPY = "An .npy file of periods by assets, in place of `data.{}`."
+_FORM = {
+    "type": "object",
+    "description": "The same request with its matrix in binary, which is far quicker when large.",
+    "properties": {
+        "request": {"type": "string", "description": "The JSON request, without its matrix."},
+        **{
+            name: {"type": "string", "format": "binary", "description": _NPY.format(name)}
+            for name in ("returns", "prices")
+        },
+    },
+}
 
 
-def json_body(model: type[BaseModel], route: str) -> dict[str, Any]:
-    """The `openapi_extra` of a route that reads its JSON body itself."""
+def request_body(model: type[BaseModel], route: str) -> dict[str, Any]:
+    """The `openapi_extra` of a route that reads its body itself."""
     schema = {"$ref": f"#/components/schemas/{model.__name__}"}
-    content = {"application/json": {"schema": schema, "examples": examples_of(route)}}
+    content = {
+        "application/json": {"schema": schema, "examples": examples_of(route)},
+        "multipart/form-data": {"schema": _FORM},
+    }
     return {"requestBody": {"required": True, "content": content}}
 
 

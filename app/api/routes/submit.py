@@ -10,8 +10,9 @@ from pydantic import Field
 from app.api.body import off_loop, read_body
 from app.api.dependencies import Owner, SettingsDep, StoreDep, WatcherDep
 from app.api.errors import problems
-from app.api.json_intake import Intake
-from app.api.openapi import json_body
+from app.api.intake import Intake, parse_request
+from app.api.json_document import Document
+from app.api.openapi import request_body
 from app.api.routes.jobs import Waiting
 from app.api.schemas import JOB_MODELS, job_json
 from engine import EvaluateSpec, Evaluation, evaluate
@@ -58,7 +59,7 @@ def _add_route(kind: JobKind) -> None:
         key: IdempotencyKey = None,
     ) -> Response:
         caller = (owner, key, request.state.request_id)
-        job, new = await off_loop(_accept, kind, await read_body(request), store, settings, *caller)
+        job, new = await off_loop(_accept, kind, await _parsed(request), store, settings, *caller)
         request.app.state.body_budget.release(request.scope)
         request.state.job_id = job.id
         if query.wait and not job.finished:
@@ -83,20 +84,26 @@ def _add_route(kind: JobKind) -> None:
             **_BODY_PROBLEMS,
             **problems(429),
         },
-        openapi_extra=json_body(kind.request, kind.name),
+        openapi_extra=request_body(kind.request, kind.name),
     )(submit)
+
+
+async def _parsed(request: Request) -> Document:
+    """The text is let go here, before the matrix is checked and stored."""
+    content_type, settings = request.headers.get("content-type", ""), request.app.state.settings
+    return await off_loop(parse_request, await read_body(request), content_type, settings)
 
 
 def _accept(
     kind: JobKind,
-    body: bytes,
+    document: Document,
     store: Store,
     settings: Settings,
     owner: str,
     key: str | None,
     request_id: str,
 ) -> tuple[Job, bool]:
-    intake = Intake(body, kind.request, kind.spec, settings)
+    intake = Intake(document, kind.request, kind.spec, settings)
     fingerprint = intake.fingerprint(kind.name) if key else ""
     if key and (earlier := store.jobs.replay(owner, key, fingerprint)):
         return earlier, False
@@ -124,15 +131,15 @@ for _kind in KINDS.values():
     summary="Judge given weights",
     response_model=Evaluation,
     responses=_BODY_PROBLEMS,
-    openapi_extra=json_body(EvaluateRequest, "evaluate"),
+    openapi_extra=request_body(EvaluateRequest, "evaluate"),
 )
 async def evaluate_weights(
     request: Request, owner: Owner, store: StoreDep, settings: SettingsDep
 ) -> Response:
     """The objective, metrics and broken constraints of a portfolio, at once and with no job."""
 
-    def judge(body: bytes) -> str:
-        intake = Intake(body, EvaluateRequest, EvaluateSpec, settings)
+    def judge(document: Document) -> str:
+        intake = Intake(document, EvaluateRequest, EvaluateSpec, settings)
         return evaluate(intake.market(owner, store), intake.spec).model_dump_json()
 
-    return Response(await off_loop(judge, await read_body(request)), media_type="application/json")
+    return Response(await off_loop(judge, await _parsed(request)), media_type="application/json")

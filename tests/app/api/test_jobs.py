@@ -1,8 +1,10 @@
 import gzip
+import io
 import json
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from app.api.schemas import Job
@@ -45,6 +47,37 @@ def test_a_gzip_body_of_prices_is_solved(client):
     body = gzip.compress(json.dumps({"data": prices}).encode())
     reply = client.post("/v1/solve?wait=60", content=body, headers={"Content-Encoding": "gzip"})
     assert reply.json()["result"]["weights"] == pytest.approx({"S1": 1})
+
+
+def form(request, matrix):
+    npy = io.BytesIO()
+    np.save(npy, matrix)
+    return {"request": (None, json.dumps(request)), "returns": ("matrix.npy", npy.getvalue())}
+
+
+def test_a_binary_matrix_is_the_same_request_as_its_json(client):
+    labels = {"data": {"assets": DATA["assets"], "benchmark": DATA["benchmark"]}}
+    files = form(labels, np.asfortranarray(DATA["returns"]))
+    headers = {"Idempotency-Key": uuid.uuid4().hex}
+    job = client.post("/v1/solve?wait=60", files=files, headers=headers).json()
+    assert job["result"]["weights"] == pytest.approx(EXACT, abs=1e-7)
+    assert client.post("/v1/solve", json=SMALL, headers=headers).json()["id"] == job["id"]
+
+
+@pytest.mark.parametrize(
+    ("request_part", "matrix", "status", "words"),
+    [
+        (SMALL, DATA["returns"], 422, "neither `returns`"),
+        ([], DATA["returns"], 422, "JSON object"),
+        ({}, [[0.1, np.nan]], 422, "row 0, 'S2'"),
+        ({}, [[None]], 422, "plain numbers"),
+        ({}, np.zeros((1, 20_001)), 413, "MAX_ASSETS"),
+        ({}, np.zeros((1, 30_000)), 413, "MAX_ASSETS"),
+    ],
+)
+def test_a_bad_form_is_refused(client, request_part, matrix, status, words):
+    reply = client.post("/v1/solve", files=form(request_part, matrix))
+    assert words in problem(reply, status)["detail"]
 
 
 def test_events_show_a_portfolio_and_a_cancel_keeps_it(client):
