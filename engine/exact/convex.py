@@ -1,0 +1,82 @@
+"""Exact solves of convex problems, and of the convex pieces of other ones.
+
+All of them take the portfolio as continuous and fully invested, whatever `lots` says.
+"""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.exact.cells import cell_around, hull
+from engine.exact.conflict import explain
+from engine.exact.continuous import minimise, settle
+from engine.exact.objective import can_state
+from engine.exact.portfolio import Cash
+from engine.exact.settle import obeys
+from engine.problem import Problem
+from engine.run import Outcome, Run
+
+CLOSE = 1e-6
+DRIFT_ROUNDS = 6
+
+
+def solve_convex(problem: Problem, run: Run) -> Outcome:
+    """The optimum and its bound, or a proved conflict; neither if the problem is too large."""
+    form, penalty, box = problem.form, problem.penalty, hull(problem.region)
+    if problem.drifts or not can_state(form):
+        return Outcome(None, "converged")
+    best, score, bound, residual, iterations = None, np.inf, -np.inf, None, 0
+    # A second pass, scaled by the first one's residuals, closes the gap of a very close fit.
+    for _ in range(2):
+        optimum = minimise(box, form, penalty, run, residual=residual)
+        if optimum.infeasible and best is None:
+            return Outcome(None, "proved", conflict=explain(problem, run))
+        iterations += optimum.iterations
+        bound = bound if optimum.bound is None else max(bound, optimum.bound)
+        weights = settle(box, optimum.rough, problem.mandate, form, penalty)
+        if weights is not None and problem.score(weights) < score:
+            best, score = weights, problem.score(weights)
+        if optimum.rough is None or _is_closed(problem, score, bound, CLOSE):
+            break
+        residual = float(np.sqrt(np.mean((form.matrix @ optimum.rough - form.target) ** 2)))
+    reason = "proved" if _is_closed(problem, score, bound, 1e-4) else run.interrupted()
+    if best is not None:
+        run.report(iterations, score, best, bound)
+    known = bound if np.isfinite(bound) else None
+    return Outcome(best, reason or "converged", known, iterations=iterations)
+
+
+def _is_closed(problem: Problem, score: float, bound: float, gap: float) -> bool:
+    form = problem.form
+    typical = abs(form.loss(form.matrix[:, 0] - form.target)) ** (1 / form.root)
+    return bool(np.isfinite(score) and score - bound <= max(gap * abs(score), 1e-10 * typical))
+
+
+def relaxation_bound(problem: Problem, run: Run, cash: Cash | None = None) -> float | None:
+    """The least score with no discrete choice enforced, if the form is convex and time allows."""
+    if problem.drifts or not can_state(problem.form):
+        return None
+    return minimise(hull(problem.region), problem.form, problem.penalty, run, cash=cash).bound
+
+
+def polish(problem: Problem, weights: Floats, run: Run) -> Floats | None:
+    """The optimum with the same assets and signs, and no new weight above the threshold.
+
+    It is never worse than feasible `weights`. Where weights drift it is a local optimum.
+    """
+    if not can_state(problem.form):
+        return None
+    box = cell_around(problem.region, weights)
+    score = problem.score(weights)
+    if not np.isfinite(score):
+        return None
+    best, score = (weights, score) if obeys(problem.mandate, weights) else (None, np.inf)
+    for _ in range(DRIFT_ROUNDS if problem.drifts else 1):
+        form = problem.form_near(weights if best is None else best)
+        rough = minimise(box, form, problem.penalty, run).rough
+        if rough is None:
+            return None if best is weights else best
+        found = settle(box, rough, problem.mandate, form, problem.penalty)
+        if found is None or (better := problem.score(found)) >= score:
+            break
+        best, score = found, better
+    return best

@@ -1,0 +1,64 @@
+"""Whether some rules can hold together: a portfolio that shows it, or a proof that they cannot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from engine.arrays import Floats
+from engine.constraints.mandate import region_of
+from engine.constraints.rule import Rule
+from engine.exact.cells import hull, is_empty
+from engine.exact.choices import Choices
+from engine.exact.continuous import is_within_reach, minimise, settle
+from engine.exact.highs import solve_mixed
+from engine.problem import Problem
+from engine.region import Region
+from engine.run import Run
+
+MOST_ROUNDS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """With neither weights nor `impossible`, the question is open."""
+
+    weights: Floats | None = None
+    impossible: bool = False
+
+
+def region_for(problem: Problem, rules: Sequence[Rule]) -> Region:
+    return region_of(rules, problem.holdings, problem.terms.constraints.allow_short)
+
+
+def judge(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdict:
+    """For continuous, fully invested weights."""
+    region = region_for(problem, rules)
+    box = hull(region)
+    if is_empty(box):
+        return Verdict(impossible=True)
+    relaxed = minimise(box, None, None, run)
+    if relaxed.infeasible:
+        return Verdict(impossible=True)
+    if (weights := settle(box, relaxed.rough, rules)) is not None:
+        return Verdict(weights)
+    return _branch(region, rules, run)
+
+
+def _branch(region: Region, rules: Sequence[Rule], run: Run) -> Verdict:
+    """Outer approximation: each choice of assets that a quadratic cap defeats adds tangents."""
+    curved = any(cap.charge.quadratic.any() for cap in region.trade_caps)
+    cuts: list[Floats] = []
+    for attempt in range(MOST_ROUNDS if curved else 2):
+        if not is_within_reach(region, None, run):
+            break
+        choices = Choices(region, cuts=cuts)
+        solution = solve_mixed(choices.programme, run, tolerance=1e-9 if attempt else 1e-7)
+        if solution.values is None:
+            return Verdict(impossible=solution.status == "infeasible")
+        box, rough = choices.cell_of(solution.values), choices.portfolio.weights_of(solution.values)
+        weights = None if is_empty(box) else settle(box, rough, rules)
+        if weights is None:
+            weights = settle(box, minimise(box, None, None, run).rough, rules)
+        if weights is not None:
+            return Verdict(weights)
+        cuts.append(rough)
+    return Verdict()

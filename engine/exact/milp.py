@@ -1,0 +1,114 @@
+"""Branch and bound: the optimum of a linear problem, or a first portfolio for any."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.exact.cells import hull, is_empty
+from engine.exact.choices import Choices
+from engine.exact.conflict import explain
+from engine.exact.continuous import is_within_reach, minimise, settle
+from engine.exact.convex import solve_convex
+from engine.exact.feasibility import judge
+from engine.exact.highs import Standing, solve_mixed
+from engine.exact.objective import Objective
+from engine.exact.programme import Solution
+from engine.exact.settle import obeys
+from engine.problem import Problem
+from engine.run import Outcome, Run
+from engine.spec.result import StopReason
+
+# The tighter one is for when a solution has leant on the looser.
+TOLERANCES = (1e-7, 1e-9)
+
+
+def find_feasible(problem: Problem, run: Run) -> Outcome:
+    """Any fully invested portfolio within the mandate, or a proved conflict, or neither."""
+    verdict = judge(problem, problem.mandate, run)
+    if verdict.impossible:
+        return Outcome(None, "proved", conflict=explain(problem, run))
+    return Outcome(verdict.weights, run.interrupted() or "converged")
+
+
+def solve_milp(problem: Problem, run: Run, start: Floats | None) -> Outcome:
+    """For a problem with no `nonlinear_part`. `run.max_iterations` limits the nodes."""
+    best = Incumbent(problem, run)
+    if start is not None and obeys(problem.mandate, start):
+        best.offer(start)
+    if problem.region.is_convex:
+        outcome = solve_convex(problem, run)
+        return outcome if outcome.weights is not None or start is None else best.outcome()
+    if is_empty(hull(problem.region)):
+        return find_feasible(problem, run)
+    if not is_within_reach(problem.region, problem.form, run):
+        return best.outcome()
+    choices = Choices(problem.region)
+    objective = Objective(choices.portfolio, problem.form, problem.penalty)
+    solution = _branch(problem, choices, objective, best)
+    if solution.status == "infeasible" and best.weights is None:
+        return find_feasible(problem, run)
+    return best.outcome(solution)
+
+
+class Incumbent:
+    """The best verified portfolio and the best bound so far."""
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run = problem, run
+        self.weights: Floats | None = None
+        self.score, self.bound, self.nodes = np.inf, -np.inf, 0
+
+    def offer(self, weights: Floats | None) -> None:
+        if weights is not None and (score := self.problem.score(weights)) < self.score:
+            self.weights, self.score = weights, score
+            self.run.report(self.nodes, score, weights)
+
+    def raise_bound(self, bound: float | None, nodes: int) -> None:
+        self.bound, self.nodes = max(self.bound, -np.inf if bound is None else bound), nodes
+        self.run.report(nodes, bound=min(self.bound, self.score))
+
+    @property
+    def is_proved(self) -> bool:
+        gap = self.score - self.bound
+        return self.weights is not None and gap <= 1e-4 * abs(self.score) + 1e-13
+
+    def outcome(self, last: Solution | None = None) -> Outcome:
+        limit = self.run.max_iterations
+        # A bound that a verified portfolio beats is a fault of the solver's, and proves nothing.
+        sound = np.isfinite(self.bound) and self.bound <= self.score + 1e-4 * abs(self.score) + 1e-9
+        reason: StopReason = self.run.interrupted() or "converged"
+        if sound and self.is_proved:
+            reason = "proved"
+        elif last and last.status == "stopped" and reason == "converged":
+            reason = "max_iterations" if limit and self.nodes >= limit else "time_limit"
+        return Outcome(self.weights, reason, self.bound if sound else None, iterations=self.nodes)
+
+
+def _branch(problem: Problem, choices: Choices, objective: Objective, best: Incumbent) -> Solution:
+    run, form, penalty = best.run, problem.form, problem.penalty
+    seen: Floats | None = None
+
+    def take(state: Standing | Solution) -> None:
+        nonlocal seen
+        if (values := state.values) is not None and values is not seen:
+            seen, box = values, choices.cell_of(values)
+            if not is_empty(box):
+                best.offer(settle(box, choices.portfolio.weights_of(values), problem.mandate))
+        best.raise_bound(objective.score_bound(state.bound), state.iterations)
+
+    for tolerance in TOLERANCES:
+        solution = solve_mixed(
+            choices.programme,
+            run,
+            start=None if best.weights is None else choices.start(best.weights),
+            tolerance=tolerance,
+            nodes=run.max_iterations,
+            on_progress=take,
+        )
+        take(solution)
+        if solution.values is not None:
+            box = choices.cell_of(solution.values)
+            rough = minimise(box, form, penalty, run).rough
+            best.offer(settle(box, rough, problem.mandate, form, penalty))
+        if solution.status != "solved" or best.is_proved:
+            break
+    return solution
