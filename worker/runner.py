@@ -74,7 +74,7 @@ class Runner:
         claim = running.claim
         kind = KINDS[claim.kind]
         spec, market = _patiently(lambda: self._store.jobs.inputs(claim.owner, claim.job_id))
-        outputs = None
+        outputs: list[Any] | None = None
         if claim.part < claim.parts:
             needed = dict(zip(claim.needs, self._outputs(claim, claim.needs), strict=True))
             output = kind.run(market, spec, claim.part, needed, running.control())

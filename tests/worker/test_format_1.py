@@ -1,0 +1,72 @@
+"""Every later release must open what this one stored.
+
+format_1.json is a Redis caught with a dataset and a finished, a failed, a running and a queued
+job. Never regenerate it: a new format gets a sample of its own.
+"""
+
+import base64
+import json
+from pathlib import Path
+
+import pytest
+import redis
+
+from tests.support.service import running_service
+
+SAMPLE = json.loads(Path(__file__).with_name("format_1.json").read_text())
+IDS = SAMPLE["ids"]
+# The benchmark is this mix of two of the three assets, so every objective recovers it.
+WEIGHTS = pytest.approx({"AAA": 0.75, "BBB": 0.25}, abs=1e-5)
+
+
+def restore(url):
+    keys = SAMPLE["keys"]
+    with redis.Redis.from_url(url) as store, store.pipeline() as batch:
+        for key, text in keys["string"].items():
+            batch.set(key, text)
+        for key, fields in keys["hash"].items():
+            batch.hset(key, mapping=fields)
+        for key, members in keys["set"].items():
+            batch.sadd(key, *members)
+        for key, scores in keys["zset"].items():
+            batch.zadd(key, scores)
+        for key, chunks in keys["list"].items():
+            batch.rpush(key, *map(base64.b64decode, chunks))
+        batch.execute()
+
+
+@pytest.fixture(scope="module")
+def client():
+    with running_service() as service, service.client() as client:
+        restore(service.redis_url)
+        yield client
+
+
+def held(job):
+    return {name: weight for name, weight in job["result"]["weights"].items() if weight > 1e-5}
+
+
+@pytest.mark.parametrize("state", ["succeeded", "running", "queued"])
+def test_its_jobs_end_with_their_portfolios(client, state):
+    job = client.get(f"/v1/jobs/{IDS[state]}?wait=60").json()
+    assert job["state"] == "succeeded"
+    assert held(job) == WEIGHTS
+
+
+def test_its_failed_job_still_says_why(client):
+    assert client.get(f"/v1/jobs/{IDS['failed']}").json()["error"]["code"] == "worker_lost"
+    listed = [job["id"] for job in client.get("/v1/jobs").json()["items"]]
+    assert listed[-4:] == [IDS[state] for state in ("queued", "running", "failed", "succeeded")]
+
+
+def test_its_dataset_solves(client):
+    dataset = client.get(f"/v1/datasets/{IDS['dataset']}").json()
+    assert (dataset["assets"], dataset["periods"]) == (["AAA", "BBB", "Ç"], 5)
+    data = {"dataset_id": IDS["dataset"], "start": "2024-01-02"}
+    assert held(client.post("/v1/solve?wait=60", json={"data": data}).json()) == WEIGHTS
+
+
+def test_its_idempotency_key_is_honoured(client):
+    headers = {"Idempotency-Key": "order-1"}
+    reply = client.post("/v1/solve", json=SAMPLE["first_request"], headers=headers)
+    assert reply.json()["id"] == IDS["succeeded"]
