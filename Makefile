@@ -1,0 +1,58 @@
+# `make run` and `make test` need only Python 3.11 or later. They install into ./.venv.
+# To use an environment of your own, name its interpreter: make test PYTHON=/path/to/python
+
+BASE_PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+VENV = .venv
+PYTHON = $(VENV)/bin/python
+PORT = 8000
+PYTEST_ARGS =
+
+ifeq ($(PYTHON),$(VENV)/bin/python)
+RUNTIME = $(VENV)/.runtime
+TOOLS = $(VENV)/.tools
+endif
+
+.PHONY: run test test-install lint generate install clean
+
+# Start the service, solve a synthetic sample over HTTP, and keep serving.
+run: $(RUNTIME)
+	@exec $(PYTHON) -m app.cli.demo --port $(PORT)
+
+test: $(TOOLS)
+	$(PYTHON) -m pytest $(PYTEST_ARGS)
+
+# Install from a wheel and from a git URL, outside the checkout, and use the result.
+test-install: $(TOOLS)
+	$(PYTHON) -m pytest tests/install/check_installs.py $(PYTEST_ARGS)
+
+lint: $(TOOLS)
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy
+	$(patsubst ./,,$(dir $(PYTHON)))lint-imports
+
+# Refresh openapi/openapi.json from the code, and the SDK from that.
+generate: $(TOOLS)
+	$(PYTHON) -m app.api > openapi/openapi.json.new || { rm openapi/openapi.json.new; exit 1; }
+	mv openapi/openapi.json.new openapi/openapi.json
+	$(PYTHON) sdk/generate.py
+
+install: $(RUNTIME)
+
+clean:
+	rm -rf $(VENV)
+
+$(VENV)/bin/pip:
+	@test -n "$(BASE_PYTHON)" || { echo "Trackfolio needs Python 3.11 or later." >&2; exit 1; }
+	$(BASE_PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml sdk/pyproject.toml constraints.txt | $(VENV)/bin/pip
+	@echo "Installing into $(VENV) ..."
+	$(VENV)/bin/python -m pip install --quiet -c constraints.txt -e . -e ./sdk
+	@touch $@
+
+$(VENV)/.tools: pyproject.toml sdk/pyproject.toml constraints.txt | $(VENV)/bin/pip
+	@echo "Installing into $(VENV), with the test tools ..."
+	$(VENV)/bin/python -m pip install --quiet -c constraints.txt -e '.[test]' -e ./sdk
+	@touch $@ $(VENV)/.runtime

@@ -1,0 +1,1 @@
+"""The client proper. `make generate` writes its synchronous twin."""

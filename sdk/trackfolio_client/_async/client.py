@@ -1,0 +1,164 @@
+"""A method for each route."""
+
+import uuid
+from collections.abc import AsyncIterator, Mapping
+from contextlib import suppress
+from typing import Any, Self, TypeVar, Unpack
+
+import httpx
+
+from trackfolio_client import models, specs
+from trackfolio_client._async.channel import AsyncChannel
+from trackfolio_client._async.job import AsyncJob
+from trackfolio_client._bodies import request_body, upload_body
+from trackfolio_client._errors import TrackfolioError
+from trackfolio_client._protocol import parse, path_of
+from trackfolio_client._reply import Reply
+
+R = TypeVar("R", bound=Reply)
+
+
+class AsyncClient:
+    """A connection to a Trackfolio service.
+
+    `data` is a periods x assets matrix (rows of numbers, a numpy array or a pandas DataFrame), a
+    dataset from `upload`, or the request's `data` object as a dict. With a matrix, `benchmark` is
+    a value for each row, a Series to align by its dates, or the name of a column.
+
+    Keywords are the request's fields. Those of `constraints`, and the solver's `time_limit`,
+    `seed` and `max_iterations`, may stand alone, and a type's name may stand for an `objective`
+    or a `solver`.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        api_key: str | None = None,
+        timeout: float = 60.0,
+        retries: int = 8,
+        http_client: httpx.AsyncClient | None = None,
+    ) -> None:
+        """`url` defaults to TRACKFOLIO_URL, else http://127.0.0.1:8000; `api_key` to
+        TRACKFOLIO_API_KEY. `timeout` bounds each silence of the service in seconds, not a job.
+        Pass `http_client` for your own certificates or proxy; it stays yours to close.
+        """
+        self._channel = AsyncChannel(url, api_key, timeout, retries, http_client)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.aclose()
+
+    async def aclose(self) -> None:
+        await self._channel.aclose()
+
+    async def solve(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.SolveOptions],
+    ) -> models.SolveResult:
+        """Find a portfolio. Raises NoPortfolioError where there is none."""
+        return await self._run("solve", data, benchmark, idempotency_key, options)
+
+    async def submit_solve(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.SolveOptions],
+    ) -> AsyncJob[models.SolveResult]:
+        """Queue what `solve` would run, and return at once."""
+        return await self._submit("solve", data, benchmark, idempotency_key, options)
+
+    async def evaluate(
+        self, data: Any, benchmark: Any = None, **options: Unpack[specs.EvaluateOptions]
+    ) -> models.Evaluation:
+        """The objective, metrics and broken constraints of the given `weights`."""
+        body = request_body("evaluate", data, benchmark, options)
+        return await self._call(models.Evaluation, "POST", "/v1/evaluate", **body)
+
+    async def job(self, job_id: str) -> AsyncJob[Any]:
+        """A handle on a job that exists."""
+        reply = await self._channel.send("GET", path_of("jobs", job_id))
+        return AsyncJob(self._channel, reply.content)
+
+    async def jobs(
+        self, *, state: str | None = None, kind: str | None = None, page_size: int = 100
+    ) -> AsyncIterator[models.JobSummary]:
+        """This key's jobs, newest first, fetched a page at a time."""
+        query = {"state": state, "kind": kind, "limit": page_size}
+        async for job in self._items(models.JobPage, "/v1/jobs", query):
+            yield job
+
+    async def upload(
+        self, source: Any, benchmark: Any = None, **options: Unpack[specs.UploadOptions]
+    ) -> models.Dataset:
+        """Store a file (a path, bytes or an open file) or a matrix, to pass as `data` later.
+
+        A matrix holds returns unless `values="prices"`. Read the reply's `warnings`.
+        """
+        body = upload_body(source, benchmark, options)
+        return await self._call(models.Dataset, "POST", "/v1/datasets", **body)
+
+    async def dataset(self, dataset_id: str) -> models.Dataset:
+        return await self._call(models.Dataset, "GET", path_of("datasets", dataset_id))
+
+    async def datasets(self, *, page_size: int = 100) -> AsyncIterator[models.DatasetSummary]:
+        """This key's datasets, newest first, fetched a page at a time."""
+        async for dataset in self._items(models.DatasetPage, "/v1/datasets", {"limit": page_size}):
+            yield dataset
+
+    async def delete_dataset(self, dataset_id: str) -> None:
+        """Jobs that use it are not affected."""
+        await self._channel.send("DELETE", path_of("datasets", dataset_id))
+
+    async def health(self) -> models.Health:
+        """Raises unless the API is alive. A probe is not retried."""
+        return await self._call(models.Health, "GET", "/healthz", retry=False)
+
+    async def readiness(self) -> models.Readiness:
+        """Raises ServerError unless the store answers and a worker is warm."""
+        return await self._call(models.Readiness, "GET", "/readyz", retry=False)
+
+    async def metrics(self) -> str:
+        """The service's own metrics, in Prometheus's text format."""
+        return (await self._channel.send("GET", "/metrics")).text
+
+    async def _call(self, model: type[R], method: str, path: str, **request: Any) -> R:
+        return parse(model, (await self._channel.send(method, path, **request)).content)
+
+    async def _items(self, model: Any, path: str, query: dict[str, Any]) -> AsyncIterator[Any]:
+        while True:
+            page = await self._call(model, "GET", path, params=query)
+            for item in page.items:
+                yield item
+            if page.next_cursor is None:
+                return
+            query = query | {"cursor": page.next_cursor}
+
+    async def _submit(
+        self, kind: str, data: Any, benchmark: Any, key: str | None, options: Mapping[str, Any]
+    ) -> AsyncJob[Any]:
+        body = request_body(kind, data, benchmark, options)
+        headers = body.pop("headers", {}) | {"Idempotency-Key": key or str(uuid.uuid4())}
+        reply = await self._channel.send("POST", f"/v1/{kind}", headers=headers, **body)
+        return AsyncJob(self._channel, reply.content)
+
+    async def _run(
+        self, kind: str, data: Any, benchmark: Any, key: str | None, options: Mapping[str, Any]
+    ) -> Any:
+        job = await self._submit(kind, data, benchmark, key, options)
+        try:
+            return await job.result()
+        except BaseException as stop:
+            # After Ctrl-C or a cancelled task nobody can ask for this job again, unless by its key.
+            if not isinstance(stop, Exception) and key is None:
+                with suppress(TrackfolioError):
+                    await self._channel.send("POST", f"/v1/jobs/{job.id}/cancel", retry=False)
+            raise

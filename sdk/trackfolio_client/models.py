@@ -1,0 +1,515 @@
+# Written by sdk/generate.py from openapi.json. Do not edit.
+"""What the service answers. Unknown fields and values are kept, never refused."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from trackfolio_client._reply import Reply, Weighted
+
+
+class Detected(Reply):
+    """How the file was read. A field is null where it does not apply."""
+
+    format: str = "csv"
+    """The file's format; `csv` stands for all delimited text."""
+    layout: str = "wide"
+    """`wide`: a column for each asset. `long`: a row for each date and ticker. `transposed`: a
+    row for each asset.
+    """
+    values: str | None = None
+    """What the numbers were taken to be."""
+    unit: str | None = None
+    """How the returns were written."""
+    benchmark: str | None = None
+    """The benchmark's name in the file."""
+    encoding: str | None = None
+    """The encoding of the text."""
+    delimiter: str | None = None
+    """What separates the cells."""
+    decimal: str | None = None
+    """The decimal mark."""
+    sheet: str | None = None
+    """The xlsx sheet that was read."""
+    header_row: int | None = None
+    """The row of names, from 1; 0 for none."""
+    date_column: str | None = None
+    """The column of dates."""
+    date_order: str | None = None
+    """The order of day, month and year."""
+    row_order: str | None = None
+    """The order of the dates in the file. They are stored oldest first."""
+    asset_column: str | None = None
+    """The tickers' column in a long table."""
+    value_column: str | None = None
+    """The column or field of the values."""
+    skipped_rows: list[int] = Field(default_factory=list)
+    """Titles, notes and totals passed over, from 1; the first 20."""
+
+
+class Repair(Reply):
+    """One thing done about gaps."""
+
+    action: str
+    """What was done."""
+    asset: str | None
+    """The asset or benchmark; null for whole periods."""
+    count: int
+    """How many gaps, or dropped periods."""
+    at: list[str]
+    """Their dates, or rows where there are no dates; the first 20."""
+
+
+class Dataset(Reply):
+    """A stored dataset, and how its latest upload was read."""
+
+    id: str
+    """Send it as `data.dataset_id`. The same data has the same id."""
+    created_at: datetime
+    """When the data was first uploaded."""
+    periods: int
+    """The number of returns of each asset."""
+    start: str | None
+    """The date of the first return, if there are dates."""
+    end: str | None
+    """The date of the last return, if there are dates."""
+    has_benchmark: bool
+    """Whether it holds a benchmark."""
+    return_type: str
+    """The kind of its returns."""
+    gaps: int
+    """The number of missing returns kept for a backtest."""
+    assets: list[str]
+    """The assets' names, without the benchmark."""
+    detected: Detected
+    """How the file was read."""
+    repairs: list[Repair]
+    """What was done about gaps."""
+    warnings: list[str]
+    """What to look at before trusting the data."""
+
+
+class DatasetSummary(Reply):
+    """A dataset in a list."""
+
+    id: str
+    """Send it as `data.dataset_id`. The same data has the same id."""
+    created_at: datetime
+    """When the data was first uploaded."""
+    periods: int
+    """The number of returns of each asset."""
+    start: str | None
+    """The date of the first return, if there are dates."""
+    end: str | None
+    """The date of the last return, if there are dates."""
+    has_benchmark: bool
+    """Whether it holds a benchmark."""
+    return_type: str
+    """The kind of its returns."""
+    gaps: int
+    """The number of missing returns kept for a backtest."""
+    n_assets: int
+    """The number of assets, without the benchmark."""
+
+
+class DatasetPage(Reply):
+    """One page of datasets."""
+
+    items: list[DatasetSummary]
+    """The datasets, newest first."""
+    next_cursor: str | None
+    """`cursor` for the next page; null on the last."""
+
+
+class Metrics(Reply):
+    """With r the portfolio's return in each of T periods, b the benchmark's, and e = r - b.
+
+    Returns are fractions (0.01 is 1%) of the data's own type, simple or log, unless a
+    figure says otherwise. Variances have the divisor T - 1. An undefined figure is null.
+    """
+
+    te: float | None = None
+    """The sum over periods of |e|. Unit: return, summed over the periods."""
+    o_tot: float | None = None
+    """The sum of the positive e. Unit: return, summed over the periods."""
+    u_tot: float | None = None
+    """The sum of the negative e, as a positive number. Unit: return, summed over the periods."""
+    pt_utility: float | None = None
+    """The sum of v(r - reference), with the objective's parameters where it is `prospect`;
+    else of e^0.88 for gains and -2.25 |e|^0.88 for losses. Unit: utility.
+    """
+    n_assets: int | None = None
+    """The count of non-zero weights. Unit: assets."""
+    mae: float | None = None
+    """Mean absolute error, mean(|e|). Unit: return a period."""
+    mse: float | None = None
+    """Mean squared error, mean(e^2). Unit: return a period, squared."""
+    rmse: float | None = None
+    """Root mean squared error, sqrt(mean(e^2)). Unit: return a period."""
+    tracking_error_variance: float | None = None
+    """var(e), which is blind to a constant lag. Unit: return a period, squared."""
+    excess_return: float | None = None
+    """mean(e). Unit: return a period."""
+    periods_per_year: float | None = None
+    """As requested, or else from the dates: 252 for weekdays, 365 for all days, 52, 12 and so
+    on. The annualised figures are null without it. Unit: periods a year.
+    """
+    annualized_tracking_error: float | None = None
+    """sqrt(var(e) * periods_per_year). Unit: return a year."""
+    annualized_excess_return: float | None = None
+    """mean(e) * periods_per_year, not compounded. Unit: return a year."""
+    information_ratio: float | None = None
+    """annualized_excess_return / annualized_tracking_error. Unit: none."""
+    beta: float | None = None
+    """cov(r, b) / var(b). Unit: none."""
+    correlation: float | None = None
+    """cov(r, b) / sqrt(var(r) * var(b)). Unit: none."""
+    loss_frequency: float | None = None
+    """The share of periods with e below 0, beyond rounding error. Unit: fraction of periods."""
+    difference_skewness: float | None = None
+    """The skewness of e: m3 / m2^1.5, with mk = mean((e - mean(e))^k). Unit: none."""
+    difference_kurtosis: float | None = None
+    """The kurtosis of e: m4 / m2^2, which is 3 for a normal distribution. Unit: none."""
+    difference_sharpe_ratio: float | None = None
+    """The Sharpe ratio of e: mean(e) / sqrt(var(e)), not annualised. Unit: none."""
+    cvar: float | None = None
+    """The mean of -e over the worst 5% of periods, the last of them counted in part. It keeps
+    this level whatever the objective's. Unit: return a period.
+    """
+    mean_return: float | None = None
+    """mean(r). Unit: return a period."""
+    volatility: float | None = None
+    """sqrt(var(r)). Unit: return a period."""
+    certainty_equivalent: float | None = None
+    """mean(s) - var(s) / 2, with s the portfolio's simple returns: a risk aversion of 1. Unit:
+    simple return a period.
+    """
+    certainty_equivalent_difference: float | None = None
+    """The portfolio's certainty equivalent minus the benchmark's. Unit: simple return a
+    period.
+    """
+    max_drawdown: float | None = None
+    """The largest 1 - value / (highest value so far), compounding r from a value of 1. Unit:
+    fraction of the peak value.
+    """
+
+
+class ConstraintCheck(Reply):
+    """How a portfolio stands against one constraint."""
+
+    name: str
+    """The constraint's field, or the name of the group or linear limit."""
+    value: float
+    """The portfolio's figure, in the limit's unit."""
+    min: float | None = None
+    """The lower limit, if any."""
+    max: float | None = None
+    """The upper limit, if any."""
+    satisfied: bool
+    """Whether the value is within the limits, to 1e-9."""
+    binding: bool
+    """Whether the value sits at a limit, to 1e-7."""
+    asset: str | None = None
+    """For a limit on each asset: the one that is nearest to it, or furthest past it."""
+
+
+class Trade(Reply):
+    """One asset's move from the holdings, in shares of the portfolio's value."""
+
+    asset: str
+    """The asset's name."""
+    before: float
+    """Its weight in the holdings."""
+    after: float
+    """Its weight in the portfolio."""
+    change: float
+    """After minus before: positive is a purchase."""
+    cost: float
+    """What the trade costs."""
+
+
+class LotsResult(Reply):
+    """The portfolio in whole shares."""
+
+    quantities: dict[str, int]
+    """Shares of each held asset."""
+    cash: float
+    """Money left after the trades and their costs."""
+
+
+class Evaluation(Reply):
+    """The figures of given weights."""
+
+    objective: float | None = None
+    """The objective's value, with any cost penalty and regularisation."""
+    metrics: Metrics | None = None
+    """Figures on the periods of the fit."""
+    constraints: list[ConstraintCheck] = Field(default_factory=list)
+    """Each constraint's value and limit, and whether it binds."""
+    trades: list[Trade] | None = None
+    """The trades from the holdings; null without `holdings` or `costs`."""
+    turnover: float | None = None
+    """The sum of the trades' sizes: buys plus sells."""
+    cost: float | None = None
+    """The sum of the trades' costs, as a share of the portfolio's value."""
+    lots: LotsResult | None = None
+    """With `lots`: whole quantities, orders and the cash left."""
+    warnings: list[str] = Field(default_factory=list)
+    """Things to know that did not prevent an answer."""
+    feasible: bool
+    """Whether the weights keep to every constraint."""
+    violations: list[ConstraintCheck]
+    """The constraints that they break."""
+
+
+class Health(Reply):
+    """The API process is alive."""
+
+    status: str
+    """Always `ok`."""
+
+
+class Progress(Weighted):
+    """Where a running solve stands."""
+
+    seconds: float = 0.0
+    """Time since the solve began."""
+    fraction: float = 0.0
+    """The share of the time limit used, from 0 to 1."""
+    iteration: int = 0
+    """The solver's iteration."""
+    objective: float | None = None
+    """The best value so far."""
+    bound: float | None = None
+    """The best bound so far."""
+    weights: dict[str, float] | None = None
+    """The best verified portfolio so far."""
+
+
+class JobProgress(Reply):
+    """How far a job has come."""
+
+    parts_done: int
+    """Parts that have ended."""
+    parts_total: int
+    """Parts in all: 1 for a solve, many for a study."""
+    latest: Progress | None
+    """The latest report from any part. Null before the first, once there is a result, and in
+    lists.
+    """
+
+
+class JobError(Reply):
+    """Why a job failed."""
+
+    code: str
+    """A stable word for the kind of failure."""
+    message: str
+    """What happened and what to do about it."""
+    field: str | None
+    """Path of the request's field at fault, if one is."""
+
+
+class JobSummary(Reply):
+    """A job without its result."""
+
+    id: str
+    """Names the job in /v1/jobs/{job_id}."""
+    kind: str
+    """The route that made the job: `solve`, `backtest` and so on."""
+    state: str
+    """`succeeded`, `failed` and `cancelled` are final. A job that proves its mandate
+    impossible has succeeded: read the result's `status`.
+    """
+    progress: JobProgress
+    """How far the job has come."""
+    error: JobError | None
+    """Why the job failed; null in any other state."""
+    created_at: datetime
+    """When the job was accepted."""
+    started_at: datetime | None
+    """When a worker first took it up."""
+    finished_at: datetime | None
+    """When it reached its final state."""
+    expires_at: datetime | None
+    """When the finished job will be removed."""
+    attempts: int
+    """Starts of its most-tried part; over 1 after a lost worker."""
+    cancel_requested: bool
+    """Whether it has been asked to stop."""
+    dataset_id: str | None
+    """The dataset it reads; null for inline data."""
+    request_id: str | None
+    """The id of the request that made it."""
+
+
+class JobPage(Reply):
+    """One page of jobs."""
+
+    items: list[JobSummary]
+    """The jobs, newest first."""
+    next_cursor: str | None
+    """`cursor` for the next page; null on the last."""
+
+
+class FieldError(Reply):
+    """One fault in a request."""
+
+    field: str | None
+    """Path of the field, as in `constraints.groups[0].max`."""
+    message: str
+    """What is wrong with it."""
+
+
+class Problem(Reply):
+    """Why a request was refused (RFC 9457)."""
+
+    type: str
+    """A URI for the kind of problem, ending in its `code`."""
+    title: str
+    """The name of the HTTP status."""
+    status: int
+    """The HTTP status."""
+    code: str
+    """A stable word for the kind of problem, to branch on."""
+    detail: str
+    """What is wrong and what to do about it."""
+    field: str | None
+    """Path of the first field at fault, if one is."""
+    errors: list[FieldError]
+    """The fields at fault; the first 20 at most."""
+    request_id: str
+    """The id of the request in the service's logs."""
+
+
+class Readiness(Reply):
+    """The service can run jobs."""
+
+    status: str
+    """Always `ready`."""
+    workers: int
+    """Worker processes with their kernels loaded, busy or idle."""
+
+
+class Remedy(Reply):
+    """One change that ends a conflict."""
+
+    constraint: str
+    """The constraint to change."""
+    value: float
+    """The nearest limit that works."""
+    message: str
+    """The change, in words."""
+
+
+class Conflict(Reply):
+    """Why a mandate is impossible."""
+
+    constraints: list[str]
+    """Constraints that cannot hold together: fields, and names of groups and linear limits."""
+    minimal: bool = True
+    """Whether it is proved that dropping any one of them lets the others hold."""
+    message: str
+    """The clash, in words."""
+    remedies: list[Remedy] = Field(default_factory=list)
+    """The nearest limits that would work, where they can be computed."""
+
+
+class HistoryPoint(Reply):
+    """An improvement of the best portfolio."""
+
+    seconds: float
+    """When it was found, from the start of the solve."""
+    iteration: int
+    """The solver's iteration at the time."""
+    objective: float
+    """Its objective value."""
+
+
+class RestartSummary(Reply):
+    """The spread of the objective over independent runs."""
+
+    runs: int
+    """How many runs were made."""
+    values: list[float]
+    """The objective of each run that found a portfolio, in order."""
+    best: float
+    """The best value, whose portfolio is returned."""
+    worst: float
+    """The worst value."""
+    mean: float
+    """The mean value."""
+    range: float
+    """The distance between best and worst."""
+    quantiles: dict[str, float]
+    """The 5%, 25%, 50%, 75% and 95% quantiles, keyed "0.05" and so on."""
+
+
+class HoldoutResult(Reply):
+    """How the portfolio did in the periods that the fit never saw."""
+
+    periods: int
+    """How many periods were held out."""
+    objective: float | None
+    """The objective's value on them, without costs or regularisation."""
+    metrics: Metrics
+    """Its figures on them."""
+
+
+class Regularization(Reply):
+    """How to hold the fit back from chasing noise."""
+
+    ridge: float = 0.0
+    """Adds this multiple of the sum of squared weights to the loss."""
+
+
+class SolveResult(Weighted):
+    """A portfolio that has passed the verifier, or the reason why there is none."""
+
+    objective: float | None = None
+    """The objective's value, with any cost penalty and regularisation."""
+    metrics: Metrics | None = None
+    """Figures on the periods of the fit."""
+    constraints: list[ConstraintCheck] = Field(default_factory=list)
+    """Each constraint's value and limit, and whether it binds."""
+    trades: list[Trade] | None = None
+    """The trades from the holdings; null without `holdings` or `costs`."""
+    turnover: float | None = None
+    """The sum of the trades' sizes: buys plus sells."""
+    cost: float | None = None
+    """The sum of the trades' costs, as a share of the portfolio's value."""
+    lots: LotsResult | None = None
+    """With `lots`: whole quantities, orders and the cash left."""
+    warnings: list[str] = Field(default_factory=list)
+    """Things to know that did not prevent an answer."""
+    status: str
+    """`optimal` (proved, to a relative gap of 1e-4), `feasible`, `infeasible` (proved), or
+    `no_solution` (none found, none ruled out).
+    """
+    stop_reason: str
+    """Why the solver stopped."""
+    solver: str
+    """The solver's type."""
+    solve_seconds: float
+    """How long the solve took."""
+    weights: dict[str, float] = Field(default_factory=dict)
+    """The held assets' weights, at full precision. Empty when there is no portfolio."""
+    bound: float | None = None
+    """No portfolio within the constraints has a better objective than this."""
+    gap: float | None = None
+    """|objective - bound| / |objective|."""
+    conflict: Conflict | None = None
+    """With status `infeasible`: what clashes."""
+    iterations: int = 0
+    """How many iterations the solver made."""
+    history: list[HistoryPoint] = Field(default_factory=list)
+    """The best value against time, thinned to 200 points at most."""
+    restarts: RestartSummary | None = None
+    """With `restarts`: the spread over the runs."""
+    holdout: HoldoutResult | None = None
+    """With `holdout`: the figures out of sample."""
+    regularization: Regularization | None = None
+    """The regularisation that was applied, with any strength that validation chose."""
+
+
+_RESULTS: dict[str, type[Reply]] = {"solve": SolveResult}

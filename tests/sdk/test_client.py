@@ -1,0 +1,165 @@
+"""Both clients against the running service."""
+
+import asyncio
+import inspect
+import io
+import uuid
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import trackfolio_client as sdk
+from engine.synthetic import synthetic_market
+
+MIX = {"B": 0.25, "E": 0.75}
+RETURNS = pd.DataFrame(
+    np.random.default_rng(1).normal(0, 0.01, (60, 6)),
+    pd.bdate_range("2024-01-01", periods=60),
+    list("ABCDEF"),
+)
+BENCHMARK = RETURNS[list(MIX)] @ pd.Series(MIX)
+MARKET = synthetic_market(150, 130, 3)
+# Far from a proof in a minute, so it runs until it is stopped.
+ENDLESS = {"solver": "milp", "time_limit": 300, "max_assets": 20}
+
+
+class Blocking:
+    """Calls an async object as if it were the sync one, so that one test serves both."""
+
+    def __init__(self, target, runner):
+        self._target, self._runner = target, runner
+
+    def __getattr__(self, name):
+        found = getattr(self._target, name)
+        return (lambda *a, **k: self._settle(found(*a, **k))) if callable(found) else found
+
+    def _settle(self, value):
+        if inspect.isasyncgen(value):
+            return iter(lambda: self._runner.run(self._next(value)), None)
+        if inspect.iscoroutine(value):
+            value = self._runner.run(value)
+        return Blocking(value, self._runner) if isinstance(value, sdk.AsyncJob) else value
+
+    async def _next(self, items):
+        return await anext(items, None)
+
+
+@pytest.fixture(params=["sync", "async"])
+def client(request, service):
+    if request.param == "sync":
+        with sdk.Client(service.url) as client:
+            yield client
+    else:
+        with asyncio.Runner() as runner:
+            client = Blocking(sdk.AsyncClient(service.url), runner)
+            yield client
+            client.aclose()
+
+
+def test_solve_finds_the_mix_behind_a_shuffled_benchmark(client):
+    result = client.solve(RETURNS, BENCHMARK.sample(frac=1, random_state=0), max_assets=2)
+    weights = result.weights_series()
+    assert list(weights.index) == ["E", "B"]
+    assert weights.to_dict() == pytest.approx(MIX, abs=1e-6)
+    assert result.metrics.periods_per_year == 252
+
+
+def test_evaluate_takes_prices_newest_first_and_a_series_of_weights(client):
+    prices = (1 + RETURNS.assign(SPX=BENCHMARK)).cumprod()[::-1]
+    weights = pd.Series({"A": 1.0})
+    judged = client.evaluate(prices, "SPX", values="prices", weights=weights, max_weight=0.5)
+    assert judged.objective == pytest.approx((RETURNS["A"] - BENCHMARK)[1:].abs().sum())
+    assert [broken.name for broken in judged.violations] == ["max_weight"]
+
+
+def test_a_large_matrix_gives_the_exact_answer_and_leaves_no_dataset(client):
+    returns = np.random.default_rng(2).normal(0, 0.01, (3000, 8))
+    job = client.submit_solve(returns, returns[:, [1, 4]] @ [0.25, 0.75], objective="rms")
+    weights = job.result().weights
+    assert (weights["S2"], weights["S5"]) == pytest.approx((0.25, 0.75), abs=1e-5)
+    assert job.info.dataset_id is None
+
+
+@pytest.mark.parametrize("copies", [1, 100])
+def test_a_gap_is_refused_by_name_in_json_and_in_binary(client, copies):
+    returns = pd.concat([RETURNS] * copies, ignore_index=True)
+    returns.loc[7, "C"] = np.nan
+    with pytest.raises(sdk.InvalidRequestError, match=r"\bC\b") as caught:
+        client.solve(returns, list(BENCHMARK) * copies)
+    assert caught.value.field.startswith("data.returns")
+
+
+def test_a_misspelt_keyword_is_refused_by_name(client):
+    with pytest.raises(sdk.InvalidRequestError, match="max_asets"):
+        client.solve(RETURNS, BENCHMARK, max_asets=2)
+
+
+def test_an_impossible_mandate_raises_with_its_conflict(client):
+    groups = [{"name": f"only {name}", "assets": [name], "min": 0.2} for name in "ABC"]
+    with pytest.raises(sdk.InfeasibleError) as caught:
+        client.solve(RETURNS, BENCHMARK, max_assets=2, groups=groups)
+    assert "max_assets" in caught.value.conflict.constraints
+
+
+def test_a_job_streams_times_out_cancels_and_is_deleted(client):
+    job = client.submit_solve(MARKET.returns, MARKET.benchmark, **ENDLESS)
+    try:
+        assert any(e.progress.latest and e.progress.latest.weights for e in job.events())
+        with pytest.raises(sdk.WaitTimeoutError):
+            job.result(timeout=0.05)
+    finally:
+        best = job.cancel()
+    assert sum(best.weights.values()) == pytest.approx(1)
+    with pytest.raises(sdk.JobCancelledError) as caught:
+        client.job(job.id).result()
+    assert caught.value.result == best
+    assert job.id in [each.id for each in client.jobs(state="cancelled", page_size=1)]
+    job.delete()
+    with pytest.raises(sdk.NotFoundError):
+        job.refresh()
+
+
+def test_one_key_makes_one_job_with_a_report_and_weights(client):
+    key = str(uuid.uuid4())
+    job, again = (client.submit_solve(RETURNS, BENCHMARK, idempotency_key=key) for _ in range(2))
+    assert job.id == again.id
+    assert list(job.events())[-1].state == "succeeded"
+    assert "<html" in job.report()
+    table = pd.read_csv(io.BytesIO(job.weights_csv()), index_col="asset")
+    assert table["weight"].to_dict() == pytest.approx(job.result().weights)
+
+
+def test_a_file_and_its_frame_are_one_dataset(client, tmp_path):
+    frame = RETURNS.assign(SPX=BENCHMARK).round(12)
+    frame.to_csv(tmp_path / "returns.csv")
+    dataset = client.upload(tmp_path / "returns.csv", "SPX")
+    assert client.upload(frame, "SPX").id == dataset.id
+    assert client.dataset(dataset.id).assets == list("ABCDEF")
+    assert dataset.id in [each.id for each in client.datasets(page_size=2)]
+    assert client.solve(dataset, assets=["A"]).weights == pytest.approx({"A": 1})
+    client.delete_dataset(dataset.id)
+    with pytest.raises(sdk.NotFoundError):
+        client.solve(dataset)
+
+
+def test_probes(client):
+    assert client.health().status == "ok"
+    assert client.readiness().workers >= 1
+    assert "# TYPE" in client.metrics()
+
+
+def test_a_cancelled_task_cancels_its_job(service):
+    async def abandon():
+        async with sdk.AsyncClient(service.url) as client:
+            before = {job.id async for job in client.jobs(state="running")}
+            task = asyncio.create_task(client.solve(MARKET.returns, MARKET.benchmark, **ENDLESS))
+            async with asyncio.timeout(120):
+                while not (new := {job.id async for job in client.jobs(state="running")} - before):
+                    await asyncio.sleep(0.1)
+            await asyncio.sleep(0.2)
+            task.cancel()
+            await asyncio.wait([task])
+            return await (await client.job(new.pop())).wait(60)
+
+    assert asyncio.run(abandon()).state == "cancelled"
