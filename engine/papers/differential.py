@@ -1,0 +1,40 @@
+"""Differential evolution, as Grishina et al. and as Maringer run it."""
+
+from engine.papers.evolution import evolve
+from engine.papers.genetic import grishina_founder
+from engine.papers.kernels.layout import DE_GRISHINA, DE_MARINGER, Method
+from engine.papers.scope import de_size
+from engine.problem import Problem
+from engine.run import Outcome, Run
+from engine.spec.methods import De
+
+PRESETS = {
+    # The thesis's table 2 and algorithm 3.
+    "grishina": {
+        "differential_weight": 0.05,
+        "crossover": 0.5,
+        "jitter": 0.02,
+        "jitter_probability": 0.9999,
+        "noise": 0.02,
+        "noise_probability": 0.9998,
+    },
+    # The best cells of Maringer's tables 2.2 to 2.4. His 0.75 is the chance of keeping the parent.
+    "maringer": {
+        "differential_weight": 0.25,
+        "crossover": 0.25,
+        "jitter": 0.5,
+        "jitter_probability": 0.1,
+        "noise": 0.025,
+        "noise_probability": 0.1,
+    },
+}
+
+
+def solve_de(spec: De, problem: Problem, run: Run) -> Outcome:
+    preset, size = PRESETS[spec.preset], de_size(spec, problem)
+    chosen = preset | spec.model_dump(include=set(preset), exclude_none=True)
+    if spec.preset == "grishina":
+        method = Method(DE_GRISHINA, **chosen)
+        return evolve(spec, problem, run, method, size, grishina_founder(problem))
+    assets, method = len(problem.market.assets), Method(DE_MARINGER, **chosen)
+    return evolve(spec, problem, run, method, size, lambda random: random.random(assets))

@@ -1,0 +1,1 @@
+"""The compiled parts of the published methods. They allocate nothing: callers own all memory."""
