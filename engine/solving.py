@@ -24,7 +24,7 @@ from engine.spec.result import SolveResult
 from engine.spec.solvers import Solver, Stochastic
 
 OPTIMAL_GAP = 1e-4
-KERNEL_PACKAGES = ("engine.search.warm_up",)
+KERNEL_PACKAGES = ("engine.search.warm_up", "engine.papers.warm_up")
 
 
 def check(market: Market, model: Model) -> Problem:
@@ -74,6 +74,9 @@ def warm_up() -> None:
 
 
 def _run(solver: Solver, problem: Problem, run: Run) -> Outcome:
+    if problem.terms.lots:
+        # Imported here, so that the API never loads HiGHS.
+        solver = import_module("engine.lots.stages").InLots.around(solver)
     if isinstance(solver, Stochastic) and solver.restarts > 1:
         return solve_repeatedly(solver, problem, run)
     return solver.solve(problem, run)

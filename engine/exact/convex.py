@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.exact.cells import cell_around, hull
-from engine.exact.conflict import explain
+from engine.exact.conflict import explain_mandate
 from engine.exact.continuous import minimise, settle
 from engine.exact.objective import can_state
 from engine.exact.portfolio import Cash
@@ -29,7 +29,7 @@ def solve_convex(problem: Problem, run: Run) -> Outcome:
     for _ in range(2):
         optimum = minimise(box, form, penalty, run, residual=residual)
         if optimum.infeasible and best is None:
-            return Outcome(None, "proved", conflict=explain(problem, run))
+            return Outcome(None, "proved", conflict=explain_mandate(problem, run))
         iterations += optimum.iterations
         bound = bound if optimum.bound is None else max(bound, optimum.bound)
         weights = settle(box, optimum.rough, problem.mandate, form, penalty)

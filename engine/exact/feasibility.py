@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.arrays import Floats
-from engine.constraints.mandate import region_of
 from engine.constraints.rule import Rule
+from engine.exact.arithmetic import obstacle
 from engine.exact.cells import hull, is_empty
 from engine.exact.choices import Choices
 from engine.exact.continuous import is_within_reach, minimise, settle
 from engine.exact.highs import solve_mixed
+from engine.exact.screen import region_for
 from engine.problem import Problem
 from engine.region import Region
 from engine.run import Run
@@ -25,15 +26,11 @@ class Verdict:
     impossible: bool = False
 
 
-def region_for(problem: Problem, rules: Sequence[Rule]) -> Region:
-    return region_of(rules, problem.holdings, problem.terms.constraints.allow_short)
-
-
-def judge(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdict:
+def judge_continuous(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdict:
     """For continuous, fully invested weights."""
     region = region_for(problem, rules)
     box = hull(region)
-    if is_empty(box):
+    if is_empty(box) or obstacle(region, problem.market.assets):
         return Verdict(impossible=True)
     relaxed = minimise(box, None, None, run)
     if relaxed.infeasible:

@@ -1,14 +1,16 @@
 """Branch and bound: the optimum of a linear problem, or a first portfolio for any."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from engine.arrays import Floats
 from engine.exact.cells import hull, is_empty
 from engine.exact.choices import Choices
-from engine.exact.conflict import explain
+from engine.exact.conflict import explain_mandate
 from engine.exact.continuous import is_within_reach, minimise, settle
 from engine.exact.convex import solve_convex
-from engine.exact.feasibility import judge
+from engine.exact.feasibility import judge_continuous
 from engine.exact.highs import Standing, solve_mixed
 from engine.exact.objective import Objective
 from engine.exact.programme import Solution
@@ -23,9 +25,9 @@ TOLERANCES = (1e-7, 1e-9)
 
 def find_feasible(problem: Problem, run: Run) -> Outcome:
     """Any fully invested portfolio within the mandate, or a proved conflict, or neither."""
-    verdict = judge(problem, problem.mandate, run)
+    verdict = judge_continuous(problem, problem.mandate, run)
     if verdict.impossible:
-        return Outcome(None, "proved", conflict=explain(problem, run))
+        return Outcome(None, "proved", conflict=explain_mandate(problem, run))
     return Outcome(verdict.weights, run.interrupted() or "converged")
 
 
@@ -43,7 +45,14 @@ def solve_milp(problem: Problem, run: Run, start: Floats | None) -> Outcome:
         return best.outcome()
     choices = Choices(problem.region)
     objective = Objective(choices.portfolio, problem.form, problem.penalty)
-    solution = _branch(problem, choices, objective, best)
+
+    def portfolio_of(values: Floats, last: bool) -> Floats | None:
+        box, terms = choices.cell_of(values), (problem.form, problem.penalty)
+        exact = minimise(box, *terms, run).rough if last else None
+        rough = choices.portfolio.weights_of(values) if exact is None else exact
+        return None if is_empty(box) else settle(box, rough, problem.mandate, *terms)
+
+    solution = branch(choices, objective, best, portfolio_of)
     if solution.status == "infeasible" and best.weights is None:
         return find_feasible(problem, run)
     return best.outcome(solution)
@@ -83,16 +92,21 @@ class Incumbent:
         return Outcome(self.weights, reason, self.bound if sound else None, iterations=self.nodes)
 
 
-def _branch(problem: Problem, choices: Choices, objective: Objective, best: Incumbent) -> Solution:
-    run, form, penalty = best.run, problem.form, problem.penalty
+def branch(
+    choices: Choices,
+    objective: Objective,
+    best: Incumbent,
+    portfolio_of: Callable[[Floats, bool], Floats | None],
+) -> Solution:
+    """`portfolio_of` makes verified weights of a solution, and is told whether it is the last."""
+    run = best.run
     seen: Floats | None = None
 
     def take(state: Standing | Solution) -> None:
         nonlocal seen
         if (values := state.values) is not None and values is not seen:
-            seen, box = values, choices.cell_of(values)
-            if not is_empty(box):
-                best.offer(settle(box, choices.portfolio.weights_of(values), problem.mandate))
+            seen = values
+            best.offer(portfolio_of(values, isinstance(state, Solution)))
         best.raise_bound(objective.score_bound(state.bound), state.iterations)
 
     for tolerance in TOLERANCES:
@@ -105,10 +119,6 @@ def _branch(problem: Problem, choices: Choices, objective: Objective, best: Incu
             on_progress=take,
         )
         take(solution)
-        if solution.values is not None:
-            box = choices.cell_of(solution.values)
-            rough = minimise(box, form, penalty, run).rough
-            best.offer(settle(box, rough, problem.mandate, form, penalty))
         if solution.status != "solved" or best.is_proved:
             break
     return solution

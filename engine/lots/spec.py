@@ -6,7 +6,7 @@ from pydantic import Field
 
 from engine.arrays import Floats
 from engine.lots.record import LotsResult
-from engine.spec.base import Count, Name, Spec
+from engine.spec.base import Count, Name, Size, Spec
 
 if TYPE_CHECKING:
     from engine.constraints.rule import Rule
@@ -21,13 +21,22 @@ class Lots(Spec):
     budget: Money
     """The portfolio's value before trading, cash included."""
     prices: dict[Name, Money]
-    """Each asset's price."""
+    """Each asset's price. An excluded asset needs none."""
     lot_sizes: Count | dict[Name, Count] = 1
-    """Shares in a lot: one number, or by name with 1 for the rest."""
+    """Shares in a lot: one number, or by name with 1 for the rest. Positions are whole lots."""
+    max_cash: Size | None = None
+    """The most cash that may be left, as a share of the budget. When left out, about what
+    rounding can leave: the result's constraints show the figure."""
 
     def rules(self, problem: "Problem") -> "list[Rule]":
         """The rules that stand in for the budget's."""
-        raise NotImplementedError
+        # Imported late, because rules are built on the records that describe lots.
+        from engine.lots.rules import funding_rules
 
-    def describe(self, problem: "Problem", weights: Floats) -> LotsResult:
-        raise NotImplementedError
+        return funding_rules(problem, self)
+
+    def describe(self, problem: "Problem", weights: Floats) -> LotsResult | None:
+        """Quantities, orders and cash; None for weights that are not whole lots."""
+        from engine.lots.orders import describe
+
+        return describe(problem, self, weights)

@@ -1,0 +1,55 @@
+"""A portfolio of whole lots, in shares and money."""
+
+from collections.abc import Iterator
+from math import fsum
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.lots.record import LotsResult, Order
+from engine.lots.rules import WholeLots, grid_of, purse_of
+from engine.lots.spec import Lots
+from engine.problem import Problem
+
+# Holdings come as weights, so a whole number of shares comes back a little off.
+SHARE_DUST = 1e-3
+
+
+def describe(problem: Problem, lots: Lots, weights: Floats) -> LotsResult | None:
+    grid, purse, names = grid_of(problem), purse_of(problem), problem.market.assets
+    if not WholeLots(names, grid).check(weights).satisfied:
+        return None
+    counts = grid.counts(weights)
+    quantities = {names[i]: int(counts[i]) * int(grid.sizes[i]) for i in np.flatnonzero(counts)}
+    orders = sorted(_orders(problem, lots, weights, quantities), key=lambda o: o.side == "buy")
+    return LotsResult(
+        quantities=quantities,
+        orders=orders,
+        invested=fsum((counts * grid.sizes * grid.prices).tolist()),
+        cost=purse.cost(weights) * lots.budget,
+        cash=purse.cash(weights) * lots.budget,
+    )
+
+
+def _orders(
+    problem: Problem, lots: Lots, weights: Floats, quantities: dict[str, int]
+) -> Iterator[Order]:
+    holdings, costs = problem.holdings, problem.terms.costs
+    moved = np.flatnonzero(weights != holdings.weights)
+    moves = [(problem.market.assets[i], holdings.weights[i], weights[i]) for i in moved]
+    for name, before, after in moves + [(n, w, 0.0) for n, w in holdings.outside.items()]:
+        value, shares = (after - before) * lots.budget, None
+        if price := lots.prices.get(name):
+            held = before * lots.budget / price
+            held = round(held) if abs(held - round(held)) <= SHARE_DUST else held
+            shares = quantities.get(name, 0) - held
+            value = shares * price
+        if value:
+            yield Order(
+                asset=name,
+                side="buy" if value > 0 else "sell",
+                quantity=None if shares is None else abs(shares),
+                price=price,
+                value=abs(value),
+                cost=costs.of_trade(name, after - before) * lots.budget if costs else 0.0,
+            )
