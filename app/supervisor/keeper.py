@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 
 import psutil
+import redis
 import structlog
 
 from app.supervisor.children import Child
@@ -47,6 +48,9 @@ class Keeper:
                 log.warning("store_unavailable", reason=str(outage))
             self._connected_at = None
             self._ignored.clear()
+        except redis.RedisError:  # no reason to take the workers down with it
+            log.exception("patrol_failed")
+            time.sleep(1)
 
     def busy_slots(self) -> set[str]:
         try:

@@ -63,6 +63,13 @@ def test_a_lost_ticket_is_replaced(desk, workers):
     assert desk.redis.llen("tf:tickets") == 1
 
 
+def test_a_record_removed_by_hand_does_not_jam_the_queue(desk, workers):
+    ghost, _ = desk.submit("pass")
+    behind, _ = desk.submit("pass")
+    desk.redis.delete(f"tf:job:{ghost}")
+    assert workers.take("a").job_id == behind
+
+
 def test_threads_add_up_to_the_cores_of_each_host(desk, workers):
     for _ in range(7):
         desk.submit("pass")
@@ -151,7 +158,7 @@ def test_any_order_of_events_ends_each_job_exactly_once(desk, workers, seed):
     assert all(job.parts_done == job.parts_total for job in jobs if job.state == "succeeded")
     states = ("succeeded", "failed", "cancelled")
     assert sum(desk.counted("jobs_finished", "scripted", state) for state in states) == len(ids)
-    assert desk.redis.keys("tf:job:*:*") + desk.redis.keys("tf:open:*") == []
+    assert not any(map(desk.redis.keys, ["tf:job:*:*", "tf:open:*", "tf:busy:*"]))
     assert not desk.redis.exists("tf:queued", "tf:running")
 
 

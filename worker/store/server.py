@@ -16,8 +16,8 @@ def check_server(url: str) -> None:
             info = client.info()
     except redis.AuthenticationError as error:
         raise SettingsError("Redis refused the password in TRACKFOLIO_REDIS_URL.") from error
-    except (redis.ConnectionError, redis.TimeoutError):
-        log.warning("store_unavailable", reason="Redis does not answer yet")
+    except (redis.ConnectionError, redis.TimeoutError) as error:
+        log.warning("store_unavailable", reason=str(error))
         return
     except (redis.RedisError, TypeError, ValueError) as error:
         raise SettingsError(f"TRACKFOLIO_REDIS_URL cannot be used: {error}") from error

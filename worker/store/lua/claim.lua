@@ -20,6 +20,10 @@ if earlier then take_back(earlier, 'worker_lost') end
 if neighbours(lease.slot, lease.host) >= lease.cores then return false end
 
 local id = call('ZRANGE', 'tf:due', 0, 0)[1]
+while id and not is_open(id) do  -- a record that was removed by hand must not jam the line
+  call('ZREM', 'tf:due', id)
+  id = call('ZRANGE', 'tf:due', 0, 0)[1]
+end
 if not id then return false end
 lease.job, lease.part = id, tonumber(call('ZPOPMIN', ready_key(id))[1])
 local seconds = tonumber(call('HGET', parts_key(id), 'seconds:' .. lease.part)) or 0
@@ -27,6 +31,7 @@ lease.attempt = 1 + (tonumber(call('HGET', parts_key(id), 'losses:' .. lease.par
 lease.started, lease.seen, lease.limit = now, now, now + math.ceil(seconds * 1000)
 lease.deadline = lease.limit + math.ceil(seconds * 100) + lease.overrun
 save_lease(lease)
+call('SADD', 'tf:busy:' .. lease.host, lease.slot)
 
 call('HINCRBY', job_key(id), 'active', 1)
 call('HSET', job_key(id), 'attempts', math.max(lease.attempt, number(id, 'attempts')))

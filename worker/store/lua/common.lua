@@ -11,6 +11,7 @@
 --   tf:due               zset    jobs with a ready part, by the time of their turn
 --   tf:expiry            zset    finished jobs, by the time they expire
 --   tf:leases            hash    worker slot -> the part it runs, as JSON
+--   tf:busy:HOST         set     the host's slots that hold a lease
 --   tf:slots             hash    warm worker slot -> its pid and expiry, as JSON
 --   tf:tickets           list    the Celery queue
 --   tf:dataset:ID        hash    the dataset's record
@@ -158,6 +159,7 @@ local function nudge(host) call('PUBLISH', 'tf:host:' .. host, '') end
 
 local function end_lease(lease)
   call('HDEL', 'tf:leases', lease.slot)
+  call('SREM', 'tf:busy:' .. lease.host, lease.slot)
   if is_open(lease.job) then call('HINCRBY', job_key(lease.job), 'active', -1) end
   nudge(lease.host)
 end
@@ -165,8 +167,9 @@ end
 -- How many other slots of the host are busy, and how many of those sort before this one.
 local function neighbours(slot, host)
   local busy, before = 0, 0
-  for _, other in ipairs(all_leases()) do
-    if other.host == host and other.slot ~= slot and other.seen + SILENCE > now then
+  for _, name in ipairs(call('SMEMBERS', 'tf:busy:' .. host)) do
+    local other = name ~= slot and held_lease(name)
+    if other and other.seen + SILENCE > now then
       busy = busy + 1
       if other.slot < slot then before = before + 1 end
     end

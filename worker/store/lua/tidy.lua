@@ -43,6 +43,10 @@ local function make_way()
   if first_time or studies > 1 then stop_part(youngest, 'give_way') end
 end
 
+-- Reading every lease is the costly step, so on a large site the supervisors take turns at it.
+if may_reap and call('HLEN', 'tf:slots') > 8 then
+  may_reap = call('SET', 'tf:tidied', 1, 'NX', 'PX', 200)
+end
 local lost = may_reap and reap() or {}
 for _, id in ipairs(call('ZRANGEBYSCORE', 'tf:expiry', '-inf', now, 'LIMIT', 0, 200)) do
   remove_job(id)
