@@ -1,42 +1,17 @@
 """The kinds of job, each split into parts that any worker can run."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
-
-from pydantic import BaseModel
-
 from engine.control import Control
 from engine.market import Market
+from engine.parts import JobKind, Output, Part
 from engine.solving import check, solve
 from engine.spec.model import Model, SolveRequest
 from engine.spec.result import SolveResult
+from engine.studies.backtest import BACKTEST
+from engine.studies.compare import COMPARE
+from engine.studies.frontier import FRONTIER
+from engine.studies.stress import STRESS
 
-Output = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Part:
-    """A piece of a job: its time limit, and the earlier parts whose output it needs."""
-
-    seconds: float
-    needs: tuple[int, ...] = ()
-
-
-@dataclass(frozen=True)
-class JobKind:
-    """All that the API and the workers know of a kind of job."""
-
-    name: str
-    summary: str
-    spec: type[BaseModel]
-    request: type[BaseModel]
-    result: type[BaseModel]
-    check: Callable[[Market, Any], object]
-    plan: Callable[[Market, Any], list[Part]]
-    run: Callable[[Market, Any, int, dict[int, Output], Control], Output]
-    # An output is None for a part that a cancel kept from running.
-    gather: Callable[[Market, Any, list[Output | None]], BaseModel]
+__all__ = ["KINDS", "JobKind", "Output", "Part"]
 
 
 def _plan_solve(market: Market, model: Model) -> list[Part]:
@@ -69,4 +44,4 @@ SOLVE = JobKind(
     gather=_gather_solve,
 )
 
-KINDS = {kind.name: kind for kind in (SOLVE,)}
+KINDS = {kind.name: kind for kind in (SOLVE, BACKTEST, FRONTIER, COMPARE, STRESS)}

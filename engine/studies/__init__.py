@@ -1,0 +1,1 @@
+"""Jobs of many solves or simulations: backtests, frontiers, comparisons and stress tests."""
