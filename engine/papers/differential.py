@@ -3,7 +3,7 @@
 from engine.papers.evolution import evolve
 from engine.papers.genetic import grishina_founder
 from engine.papers.kernels.layout import DE_GRISHINA, DE_MARINGER, Method
-from engine.papers.scope import de_size
+from engine.papers.scope import BOUNDS, de_size
 from engine.problem import Problem
 from engine.run import Outcome, Run
 from engine.spec.methods import De
@@ -33,8 +33,12 @@ PRESETS = {
 def solve_de(spec: De, problem: Problem, run: Run) -> Outcome:
     preset, size = PRESETS[spec.preset], de_size(spec, problem)
     chosen = preset | spec.model_dump(include=set(preset), exclude_none=True)
+    # Maringer rounds every candidate. That suits his model, which has no limits but bounds; under
+    # others, or before a polish, the answer is rounded afterwards like any solver's.
+    bounded = all(rule.name in BOUNDS for rule in problem.mandate)
+    whole = getattr(problem, "whole", None) if bounded and not spec.polish else None
     if spec.preset == "grishina":
         method = Method(DE_GRISHINA, **chosen)
-        return evolve(spec, problem, run, method, size, grishina_founder(problem))
+        return evolve(spec, problem, run, method, size, grishina_founder(problem), whole)
     assets, method = len(problem.market.assets), Method(DE_MARINGER, **chosen)
-    return evolve(spec, problem, run, method, size, lambda random: random.random(assets))
+    return evolve(spec, problem, run, method, size, lambda random: random.random(assets), whole)

@@ -6,10 +6,11 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.kernels.random import random_state
+from engine.lots.rules import grid_of
 from engine.papers.kernels.layout import DE_MARINGER, GA, Generation, Lots, Method
 from engine.papers.kernels.sweep import CHAMPION, sweep
 from engine.papers.pacing import Pacer, conclude, searching
-from engine.papers.packing import goal_of, has_no_choice_of_assets, limits_of, work_for
+from engine.papers.packing import goal_of, has_no_choice_of_assets, limits_of, lots_of, work_for
 from engine.papers.scope import BOUNDS
 from engine.problem import Problem
 from engine.run import Outcome, Run
@@ -17,7 +18,6 @@ from engine.spec.methods import Evolutionary
 
 # Draws the vector of one member of the first population.
 Founder = Callable[[np.random.Generator], Floats]
-NO_LOTS = Lots(np.zeros((0, 3)), 0.0)
 
 
 def evolve(
@@ -27,14 +27,18 @@ def evolve(
     method: Method,
     size: tuple[int, int],
     founder: Founder,
-    lots: Lots = NO_LOTS,
+    whole: Problem | None = None,
 ) -> Outcome:
-    """Run `size`, a population and a number of generations, or as much of it as time allows."""
+    """Run `size`, a population and a number of generations, or as much of it as time allows.
+
+    `whole` is the same problem in whole lots, to which every candidate is then rounded.
+    """
     if has_no_choice_of_assets(problem.region):
         return Outcome(None, "converged")
     members, generations = size[0], min(size[1], run.max_iterations or size[1])
     pacer, done = Pacer(searching(run, spec.polish)), 0
-    population = Population(problem, method, members, _projects(spec, problem), lots, run.seed)
+    projects, lots = _projects(spec, problem), lots_of(whole)
+    population = Population(problem, method, members, projects, lots, run.seed)
     random = np.random.default_rng(run.seed)
     for start, stop in pacer.slices(members):
         vectors = [_warmed(problem, founder(random), i, random) for i in range(start, stop)]
@@ -44,7 +48,11 @@ def evolve(
         done += population.breed(pacer)
         run.report(done, *population.best())
     reason = pacer.stopped if done < generations and pacer.stopped else "max_iterations"
-    return conclude(problem, run, population.best()[1], reason, done, spec.polish)
+    weights = population.best()[1]
+    if whole and weights is not None:
+        grid = grid_of(whole)
+        weights = grid.weights(grid.counts(weights))
+    return conclude(whole or problem, run, weights, reason, done, spec.polish)
 
 
 class Population:

@@ -26,7 +26,9 @@ def solve_ga(spec: Ga, problem: Problem, run: Run) -> Outcome:
     elite = min(2 * isqrt(size[0]), size[0] - 2) if spec.elite is None else spec.elite
     preset = PRESETS[spec.preset]
     chosen = preset | spec.model_dump(include=set(preset), exclude_none=True)
-    method = Method(GA, elite=elite, **chosen)
+    # The thesis's own figures arise only if the chance is drawn once a child: docs/replication.md.
+    whole = spec.mutation_per == "child" if spec.mutation_per else spec.preset == "tuned"
+    method = Method(GA, elite=elite, mutates_whole=whole, **chosen)
     return evolve(spec, problem, run, method, size, grishina_founder(problem))
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.form import Form
-from engine.papers.kernels.layout import CONSTANT, DRIFT_LOG, DRIFT_SIMPLE, Goal, Limits, Work
+from engine.lots.rules import cash_limit, grid_of
+from engine.papers.kernels.layout import CONSTANT, DRIFT_LOG, DRIFT_SIMPLE, Goal, Limits, Lots, Work
 from engine.problem import Problem
 from engine.region import Region, TradeCharge
 
@@ -85,6 +86,15 @@ def _unit(coefficients: Floats) -> float:
     """Makes small coefficients comparable with weights, and is never laxer than the verifier."""
     largest = float(np.abs(coefficients).max()) or 1.0
     return max(min(largest, 1.0), largest / 1e3)
+
+
+def lots_of(whole: Problem | None) -> Lots:
+    if whole is None:
+        return Lots(np.zeros((0, 3)), 0.0, 0.0)
+    steps = grid_of(whole).steps
+    costs = whole.costs or TradeCharge(0 * steps, 0 * steps)
+    terms = np.column_stack([steps, costs.linear, costs.quadratic])
+    return Lots(terms, 1 - costs.total(whole.holdings.weights), float(cash_limit(whole.rules)))
 
 
 def work_for(goal: Goal, limits: Limits) -> Work:

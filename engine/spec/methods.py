@@ -41,6 +41,9 @@ class Ga(Evolutionary):
     """The paper's parameters, or the replication thesis's, which converge far better."""
     mutation: Fraction | None = None
     """The chance z that a child gains an asset it lacks: 0.5 in `grishina`, 0.01 in `tuned`."""
+    mutation_per: Literal["asset", "child"] | None = None
+    """Whether that chance is drawn for each asset, as the pseudo-code reads (`grishina`), or once
+    for all that the child lacks, which is what reproduces the thesis's tables (`tuned`)."""
     crossover: Fraction | None = None
     """The chance of inheriting an asset that one parent holds: 0.1 and 0.5."""
     extrapolation: Factor | None = None

@@ -11,15 +11,17 @@ from engine.papers.kernels.layout import DE_GRISHINA, Method
 @inner
 def cross(method: Method, first: Floats, second: Floats, child: Floats, state: State) -> None:
     """The thesis's algorithm 4: blend what both hold, inherit what one holds, mutate the zeros."""
-    reach = method.extrapolation
+    reach, chance = method.extrapolation, method.mutation
+    if method.mutates_whole:
+        chance = 1.0 if uniform(state) < chance else 0.0
     for i in range(len(child)):
-        gene = 0.0
-        if first[i] > 0 and second[i] > 0:
-            blend = (1 + 2 * reach) * uniform(state) - reach
-            gene = blend * first[i] + (1 - blend) * second[i]
-        elif first[i] + second[i] > 0 and uniform(state) < method.crossover:
-            gene = first[i] + second[i]
-        if gene == 0 and uniform(state) < method.mutation:
+        gene = first[i] + second[i]
+        if gene > 0:
+            draw = uniform(state)
+            blend = (1 + 2 * reach) * draw - reach
+            blended = blend * first[i] + (1 - blend) * second[i]
+            gene = blended if min(first[i], second[i]) > 0 else gene * (draw < method.crossover)
+        if chance > 0 and gene == 0 and uniform(state) < chance:
             gene = uniform(state)
         child[i] = gene
 

@@ -98,6 +98,7 @@ class Method(NamedTuple):
     kind: int
     crossover: float
     mutation: float = 0.0
+    mutates_whole: bool = False
     extrapolation: float = 0.0
     elite: int = 0
     differential_weight: float = 0.0
@@ -122,3 +123,4 @@ class Lots(NamedTuple):
     terms: Floats
     # The share of the budget left to spend if everything held now were sold.
     funds: float
+    max_cash: float

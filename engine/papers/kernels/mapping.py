@@ -75,10 +75,10 @@ def swap_position(limits: Limits, work: Work, count: int, state: State) -> None:
 
 
 @inner
-def round_to_lots(lots: Lots, limits: Limits, work: Work, count: int) -> bool:
+def round_to_lots(lots: Lots, limits: Limits, work: Work, count: int) -> float:
     """Take the nearest whole lots within the bounds, then give lots back until all is paid for.
 
-    Those most rounded up go first. False if that cannot be done.
+    Those most rounded up go first. Gives the cash then lacking or in excess, if any.
     """
     wanted, weights = work.keys, work.weights
     for k in range(count):
@@ -86,7 +86,7 @@ def round_to_lots(lots: Lots, limits: Limits, work: Work, count: int) -> bool:
         work.low[k] = np.ceil(work.low[k] / lot - 1e-9) * lot
         work.high[k] = np.floor(work.high[k] / lot + 1e-9) * lot
         if not work.low[k] <= work.high[k]:
-            return False
+            return 1.0
         wanted[k] = weights[k]
         weights[k] = min(max(np.rint(weights[k] / lot) * lot, work.low[k]), work.high[k])
     for _ in range(4 * count + 1):
@@ -97,10 +97,12 @@ def round_to_lots(lots: Lots, limits: Limits, work: Work, count: int) -> bool:
             cash -= terms[2] * weights[k] * (weights[k] - 2 * before)
             if weights[k] - work.low[k] > terms[0] / 2 and weights[k] - wanted[k] > furthest:
                 chosen, furthest = k, weights[k] - wanted[k]
-        if cash >= 0 or chosen < 0:
-            return cash >= 0
+        if cash >= -1e-15:
+            return max(cash - lots.max_cash, 0.0)
+        if chosen < 0:
+            return -cash
         lot = lots.terms[work.held[chosen], 0]
         # Costs can be worth many small lots, which the assets then give back in equal parts.
         weights[chosen] = (np.rint(weights[chosen] / lot) - np.ceil(-cash / count / lot)) * lot
         weights[chosen] = max(weights[chosen], work.low[chosen])
-    return False
+    return 1.0

@@ -19,7 +19,9 @@ def project(limits: Limits, work: Work, count: int, attempt: int) -> bool:
     may try again from it.
     """
     rows, budget = limits.coefficients.shape[1], len(work.values) - 1
-    work.active[0], work.goals[0], active, sided = budget, 1.0, 1, False
+    # Not a plain 1, for which numba would compile the callees a second time.
+    active, sided = np.intp(1), False
+    work.active[0], work.goals[0] = budget, 1.0
     for k in range(count):
         work.free[k] = work.low[k] < work.high[k]
     before = np.inf

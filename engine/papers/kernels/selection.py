@@ -21,6 +21,8 @@ def gather(limits: Limits, work: Work, genes: Floats, floor: float) -> int:
     count, ranges = 0, limits.ranges
     for asset in range(len(genes)):
         gene = genes[asset]
+        if gene == 0 and not limits.must_hold[asset]:
+            continue
         side = 2 * (gene < 0)
         low, high = ranges[asset, side], ranges[asset, side + 1]
         least = max(floor * max(low, -high), DUST)

@@ -93,9 +93,9 @@ def _mate(
 def _judge(goal: Goal, limits: Limits, lots: Lots, work: Work, count: int) -> Fitness:
     repair(limits, work, count)
     whole = len(lots.terms) > 0
-    unpaid = whole and not round_to_lots(lots, limits, work, count)
+    astray = round_to_lots(lots, limits, work, count) if whole else 0.0
     broken, amount = violation(limits, work, count, 1.0 * whole)
-    return broken + unpaid, amount, score(goal, work, count)
+    return broken + (astray > 0), amount + astray, score(goal, work, count)
 
 
 @inner
