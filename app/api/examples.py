@@ -102,6 +102,28 @@ _EXAMPLES = {
             solver=_QUICK,
         )
     },
+    "frontier": {
+        "max_assets": _example(
+            "Error against the number of assets, in and out of sample",
+            sweep={"parameter": "max_assets", "values": [2, 3, 4, 6]},
+            holdout=0.25,
+            solver=_QUICK,
+        )
+    },
+    "compare": {
+        "prospect": _example(
+            "Plain tracking against prospect theory",
+            models=[{"name": "Tracking"}, {"name": "Prospect", "objective": _PROSPECT}],
+            constraints=_FOUR,
+            holdout=0.25,
+            solver=_QUICK,
+        )
+    },
+    "stress": {
+        "equal_weights": _example(
+            "Four equal weights in simulated bull and bear markets", weights=_EQUAL, paths=1000
+        )
+    },
 }
 
 

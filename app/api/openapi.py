@@ -102,8 +102,8 @@ def _require_types(schemas: dict[str, Any]) -> None:
 def _stand_ins() -> APIRouter:
     """Routes that are never served. They make FastAPI describe the bodies that it never parses."""
     router = APIRouter(prefix=_STAND_IN_PREFIX)
-    requests = [kind.request for kind in KINDS.values()]
-    for model in [*requests, EvaluateRequest]:
+    models: list[type[BaseModel]] = [EvaluateRequest, *(kind.request for kind in KINDS.values())]
+    for model in models:
 
         def stand_in(body: Any) -> None: ...
 
