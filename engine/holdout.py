@@ -29,14 +29,18 @@ def split(market: Market, model: Model) -> tuple[Market, Market | None]:
     return market.window(None, -kept), market.window(-kept, None)
 
 
+def carried_on(problem: Problem, later: Market, weights: Floats) -> tuple[Floats, Floats]:
+    """The weights as `later` begins, and the portfolio's return in each of its periods."""
+    if not problem.drift:
+        return weights, later.returns @ weights
+    weights = weights * problem.drift.levels[-1] / problem.drift.values(weights)[-1]
+    return weights, Drift.of(later, "start").returns(weights)
+
+
 def out_of_sample(problem: Problem, later: Market, weights: Floats) -> HoldoutResult | None:
     """The figures on `later`; None if the portfolio, bought and held, goes bankrupt there."""
     objective = problem.objective
-    if problem.drift:
-        weights = weights * problem.drift.levels[-1] / problem.drift.values(weights)[-1]
-    portfolio = (
-        Drift.of(later, "start").returns(weights) if problem.drift else later.returns @ weights
-    )
+    weights, portfolio = carried_on(problem, later, weights)
     if np.isnan(portfolio).any():
         return None
     return HoldoutResult(

@@ -16,6 +16,7 @@ from engine.market import Market
 from engine.names import held, listing
 from engine.problem import Problem
 from engine.region import HELD_FLOOR
+from engine.regularization.validation import with_strengths
 from engine.restarts import solve_repeatedly
 from engine.run import Outcome, Run, Tracker
 from engine.spec.methods import AnySolver
@@ -44,6 +45,9 @@ def solve(market: Market, model: Model, control: Control | None = None) -> Solve
     """Find a portfolio. Raises InputError for a request that cannot be served."""
     started, control, solver = monotonic(), control or Control(), model.solver
     problem = check(market, model)
+    validation = Run(started + solver.time_limit, solver.seed, control=control)
+    chosen, notes = with_strengths(problem.market, model, validation)
+    problem = problem if chosen is model else Problem(problem.market, chosen)
     tracker = Tracker(problem, control, started, solver.time_limit)
     run = Run(started + solver.time_limit, solver.seed, solver.max_iterations, control, tracker)
     outcome = _run(solver, problem, run)
@@ -62,7 +66,7 @@ def solve(market: Market, model: Model, control: Control | None = None) -> Solve
         run.report(outcome.iterations, problem.score(outcome.weights))
         if later := split(market, model)[1]:
             result.holdout = out_of_sample(problem, later, outcome.weights)
-    result.warnings += outcome.warnings
+    result.warnings += [*notes, *outcome.warnings]
     result.history, result.solve_seconds = tracker.history(), monotonic() - started
     return result
 
