@@ -16,7 +16,7 @@ from app.api.guards import allowed_origins
 from app.api.handlers import install_handlers
 from app.api.middleware import Envelope
 from app.api.openapi import describe
-from app.api.routes import datasets, health, jobs, submit
+from app.api.routes import datasets, health, jobs, reports, submit
 from worker.settings import Settings, load_settings
 from worker.store import Store, Watcher
 
@@ -45,7 +45,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings
     app.state.body_budget = BodyBudget(settings.max_body_bytes)
-    for routes in (submit, jobs, datasets):
+    for routes in (submit, jobs, reports, datasets):
         app.include_router(
             routes.router, dependencies=[Depends(authenticate)], responses=problems(401, 422, 503)
         )

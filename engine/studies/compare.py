@@ -15,13 +15,13 @@ def _own_fields(variant: Variant) -> dict[str, object]:
     return {field: value for field, value in variant if field != "name" and value is not None}
 
 
-def _batch(market: Market, spec: CompareSpec) -> Batch:
+def batch_of(market: Market, spec: CompareSpec) -> Batch:
     models = [changed(plain_model(spec), **_own_fields(variant)) for variant in spec.models]
     return Batch.of(market, models, spec.schedule)
 
 
 def check(market: Market, spec: CompareSpec) -> None:
-    batch = _batch(market, spec)
+    batch = batch_of(market, spec)
     batch.check_size()
     for number, (variant, model) in enumerate(zip(spec.models, batch.models, strict=True)):
         try:
@@ -34,17 +34,17 @@ def check(market: Market, spec: CompareSpec) -> None:
 
 
 def plan(market: Market, spec: CompareSpec) -> list[Part]:
-    return _batch(market, spec).plan()
+    return batch_of(market, spec).plan()
 
 
 def run(
     market: Market, spec: CompareSpec, index: int, needed: dict[int, Output], control: Control
 ) -> Output:
-    return _batch(market, spec).run(index, needed, control)
+    return batch_of(market, spec).run(index, needed, control)
 
 
 def gather(market: Market, spec: CompareSpec, outputs: list[Output | None]) -> CompareResult:
-    batch, names = _batch(market, spec), [variant.name for variant in spec.models]
+    batch, names = batch_of(market, spec), [variant.name for variant in spec.models]
     solves = batch.solves(outputs)
     trials = batch.trials(solves)
     return CompareResult(

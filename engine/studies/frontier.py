@@ -50,7 +50,7 @@ def _at(model: Model, parameter: str, value: float) -> Model:
     return changed(model, **{field: changed(owner, **{parameter: setting})})
 
 
-def _batch(market: Market, spec: FrontierSpec) -> Batch:
+def batch_of(market: Market, spec: FrontierSpec) -> Batch:
     model = changed(plain_model(spec), holdout=_holdout(market, spec))
     models = [_at(model, spec.sweep.parameter, value) for value in _values(spec)]
     return Batch.of(market, models, spec.schedule)
@@ -58,7 +58,7 @@ def _batch(market: Market, spec: FrontierSpec) -> Batch:
 
 def check(market: Market, spec: FrontierSpec) -> None:
     """An impossible point is part of the picture. A frontier of nothing else is refused."""
-    batch, refusals = _batch(market, spec), []
+    batch, refusals = batch_of(market, spec), []
     batch.check_size()
     for model in reversed(batch.models):
         try:
@@ -71,17 +71,17 @@ def check(market: Market, spec: FrontierSpec) -> None:
 
 
 def plan(market: Market, spec: FrontierSpec) -> list[Part]:
-    return _batch(market, spec).plan()
+    return batch_of(market, spec).plan()
 
 
 def run(
     market: Market, spec: FrontierSpec, index: int, needed: dict[int, Output], control: Control
 ) -> Output:
-    return _batch(market, spec).run(index, needed, control)
+    return batch_of(market, spec).run(index, needed, control)
 
 
 def gather(market: Market, spec: FrontierSpec, outputs: list[Output | None]) -> FrontierResult:
-    batch, values, parameter = _batch(market, spec), _values(spec), spec.sweep.parameter
+    batch, values, parameter = batch_of(market, spec), _values(spec), spec.sweep.parameter
     solves = batch.solves(outputs)
     trials = batch.trials(carry_forward(batch, solves) if parameter in NESTED else solves)
     return FrontierResult(

@@ -1,0 +1,27 @@
+"use strict";
+
+const figures = JSON.parse(document.getElementById("figures").textContent);
+const axis = { gridcolor: "#e7eaee", zerolinecolor: "#b8c0c8", automargin: true, ticklabelstandoff: 4 };
+const template = {
+  layout: {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#2a333c" },
+    colorway: ["#1f6fb2", "#e08214", "#2a9d72", "#b5478f", "#56b4e9", "#c4432b", "#8a7d1c", "#6f5bb5"],
+    margin: { l: 10, r: 16, t: 24, b: 10 },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
+    xaxis: axis,
+    yaxis: { ...axis, title: { standoff: 10 } },
+  },
+};
+const config = {
+  responsive: true,
+  displaylogo: false,
+  modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+};
+
+const drawn = [...document.querySelectorAll(".chart")].map((element, index) => {
+  const { data, layout: { height = 320, ...layout } } = figures[index];
+  element.style.height = `${height}px`;
+  return Plotly.newPlot(element, data, { ...layout, template }, config);
+});
+// Tells a program that prints or captures the page when to start.
+Promise.all(drawn).then(() => document.body.setAttribute("data-drawn", ""));
