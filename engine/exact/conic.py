@@ -43,7 +43,9 @@ def solve_conic(programme: Programme, run: Run) -> Solution:
     if found is None:
         return Solution("stopped")
     values = np.array(found.x)
-    multipliers = np.bincount(order, -signs * np.array(found.z), height + width)[:height]
+    multipliers = np.bincount(order, -signs * np.array(found.z), height + width)[:height].astype(
+        float
+    )
     if not (np.isfinite(values).all() and np.isfinite(multipliers).all()):
         return Solution("stopped")
     if "PrimalInfeasible" in str(found.status):

@@ -9,11 +9,12 @@ from engine.arrays import Floats
 from engine.constraints.rule import Rule
 from engine.exact.cells import is_empty
 from engine.exact.conic import solve_conic
-from engine.exact.highs import solve_linear
+from engine.exact.dense import solve_dense, suits
 from engine.exact.objective import Objective
 from engine.exact.portfolio import Cash, Portfolio
 from engine.exact.programme import Programme, Solution
 from engine.exact.settle import obeys, settlements
+from engine.exact.simplex import solve_linear
 from engine.form import Form
 from engine.region import Region, TradeCharge
 from engine.run import Run
@@ -21,6 +22,8 @@ from engine.run import Run
 # Building a programme cannot be interrupted, and takes about 100 bytes for each matrix entry.
 MOST_ENTRIES = 3_000_000
 ENTRIES_A_SECOND = 3e6
+# From here on, dense linear algebra beats the sparse solvers.
+DENSE_ENTRIES = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class Optimum:
 def is_within_reach(box: Region, form: Form | None, run: Run) -> bool:
     """Whether there is the time and the memory to try."""
     height = len(box.rows) + (len(form.target) if form else 0)
-    entries = height * np.count_nonzero((box.low != 0) | (box.high != 0))
+    entries = height * int(np.count_nonzero((box.low != 0) | (box.high != 0)))
     return entries <= min(MOST_ENTRIES, ENTRIES_A_SECOND * run.remaining) and not run.interrupted()
 
 
@@ -66,6 +69,10 @@ def minimise(
 
 
 def _solve(programme: Programme, run: Run) -> Solution:
+    if programme.matrix.nnz >= DENSE_ENTRIES and suits(programme):
+        solution = solve_dense(programme, run)
+        if solution.status != "stopped" or run.interrupted():
+            return solution
     if programme.is_linear:
         solution = solve_linear(programme, run)
         if solution.status != "stopped" or run.interrupted():

@@ -1,21 +1,24 @@
 """Whether some rules can hold together: a portfolio that shows it, or a proof that they cannot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from engine.arrays import Floats
 from engine.constraints.rule import Rule
 from engine.exact.arithmetic import obstacle
+from engine.exact.branching import solve_mixed
 from engine.exact.cells import hull, is_empty
 from engine.exact.choices import Choices
 from engine.exact.continuous import is_within_reach, minimise, settle
-from engine.exact.highs import solve_mixed
 from engine.exact.screen import region_for
 from engine.problem import Problem
 from engine.region import Region
 from engine.run import Run
 
 MOST_ROUNDS = 40
+SHORT_LIST = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,24 @@ def judge_continuous(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdi
         return Verdict(impossible=True)
     if (weights := settle(box, relaxed.rough, rules)) is not None:
         return Verdict(weights)
+    if relaxed.rough is not None and (narrowed := _short_list(region, relaxed.rough)):
+        weights = _branch(narrowed, rules, run.part(run.remaining / 2)).weights
+        if weights is not None:
+            return Verdict(weights)
     return _branch(region, rules, run)
+
+
+def _short_list(region: Region, relaxed: Floats) -> Region | None:
+    """A large region, cut down to its likeliest assets. Failing there proves nothing."""
+    size = max(SHORT_LIST, 2 * region.min_assets, 2 * int(region.must_hold.sum()))
+    if region.holdable.sum() < 2 * size:
+        return None
+    promise = np.abs(relaxed) + np.abs(region.holdings) + 1e-9 * region.high
+    promise += 1e-12 * np.random.default_rng(0).random(len(relaxed))
+    promise[~region.holdable], promise[region.must_hold] = 0.0, np.inf
+    listed = np.zeros(len(relaxed), bool)
+    listed[np.argsort(-promise, kind="stable")[:size]] = True
+    return replace(region, low=region.low * listed, high=region.high * listed)
 
 
 def _branch(region: Region, rules: Sequence[Rule], run: Run) -> Verdict:

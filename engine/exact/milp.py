@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Floats
+from engine.exact.branching import solve_mixed
 from engine.exact.cells import hull, is_empty
 from engine.exact.choices import Choices
 from engine.exact.conflict import explain_mandate
 from engine.exact.continuous import is_within_reach, minimise, settle
 from engine.exact.convex import solve_convex
 from engine.exact.feasibility import judge_continuous
-from engine.exact.highs import Standing, solve_mixed
 from engine.exact.objective import Objective
 from engine.exact.programme import Solution
 from engine.exact.settle import obeys
@@ -102,11 +102,11 @@ def branch(
     run = best.run
     seen: Floats | None = None
 
-    def take(state: Standing | Solution) -> None:
+    def take(state: Solution, last: bool = False) -> None:
         nonlocal seen
-        if (values := state.values) is not None and values is not seen:
+        if (values := state.values) is not None and (last or values is not seen):
             seen = values
-            best.offer(portfolio_of(values, isinstance(state, Solution)))
+            best.offer(portfolio_of(values, last))
         best.raise_bound(objective.score_bound(state.bound), state.iterations)
 
     for tolerance in TOLERANCES:
@@ -118,7 +118,7 @@ def branch(
             nodes=run.max_iterations,
             on_progress=take,
         )
-        take(solution)
+        take(solution, last=True)
         if solution.status != "solved" or best.is_proved:
             break
     return solution

@@ -101,7 +101,7 @@ class Programme:
 
     def charge(self, *terms: Term) -> None:
         for columns, coefficients in terms:
-            self.cost[columns] += coefficients
+            self.cost[columns] += np.asarray(coefficients, float)
 
     def charge_squares(self, columns: Ints, rates: Floats, centre: Floats | float = 0.0) -> None:
         """Add the sum of rate * (x - centre)^2 to the objective."""

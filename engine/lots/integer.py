@@ -6,11 +6,11 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.constraints.rule import Rule
+from engine.exact.branching import solve_mixed
 from engine.exact.cells import hull, is_empty
 from engine.exact.choices import Choices
 from engine.exact.continuous import is_within_reach
 from engine.exact.feasibility import MOST_ROUNDS, Verdict
-from engine.exact.highs import solve_mixed
 from engine.exact.milp import Incumbent, branch
 from engine.exact.objective import Objective
 from engine.exact.portfolio import Cash

@@ -46,7 +46,7 @@ class Pricer:
         form, penalty, now = self.form, self.problem.penalty, self.weights[pool]
         slopes, bends = _local_loss(form, self.residuals)
         inner = form.loss(self.residuals) + form.ridge @ (self.weights - form.centre) ** 2
-        factor = form.scale * max(inner, 1e-30) ** (1 / form.root - 1) / form.root
+        factor = form.scale * max(float(inner), 1e-30) ** (1 / form.root - 1) / form.root
         columns, ridge = form.matrix[:, pool], 2 * form.ridge[pool]
         gradient = factor * (slopes @ columns + ridge * (now - form.centre[pool]))
         hessian = factor * ((columns.T * bends) @ columns + np.diag(ridge))

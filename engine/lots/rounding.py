@@ -50,7 +50,7 @@ def round_to_lots(problem: Problem, outcome: Outcome, run: Run) -> Outcome:
         if verdict.weights is not None:
             search.offer(verdict.weights)
             search.around(verdict.weights)
-    reason = "converged" if outcome.stop_reason == "proved" else outcome.stop_reason
+    reason: StopReason = "converged" if outcome.stop_reason == "proved" else outcome.stop_reason
     reason = "proved" if search.is_proved else run.interrupted() or search.cut_short or reason
     return replace(outcome, weights=search.best, stop_reason=reason, bound=bound, conflict=None)
 
