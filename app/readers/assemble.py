@@ -65,7 +65,7 @@ def _check_names(table: Table) -> None:
     for name, count in Counter(names).items():
         if count > 1:
             raise InputError(f"{quote(name)} names {count} columns. Name each asset once.")
-        if len(name) > _LONGEST_NAME or not name.replace("\t", "").isprintable():
+        if len(name) > _LONGEST_NAME or not (table.declared or name.isprintable()):
             raise InputError(
                 f"{quote(name)} cannot name an asset: use up to {_LONGEST_NAME} printable "
                 "characters. If the text looks garbled, set `encoding`."

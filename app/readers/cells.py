@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from app.readers.dates import is_date
-from app.readers.options import Limits
+from app.readers.limits import Limits
 from app.readers.table import Flags, Floats, Indices
 
 BLOCK_CELLS = 250_000

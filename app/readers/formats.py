@@ -15,7 +15,8 @@ from app.readers.frame import Frame
 from app.readers.header import find_frame
 from app.readers.json_tables import read_json_table
 from app.readers.layouts import read_frame
-from app.readers.options import Limits, ReadOptions
+from app.readers.limits import Limits
+from app.readers.options import ReadOptions
 from app.readers.orlib import is_orlib, read_orlib
 from app.readers.report import Reading, Summary
 from app.readers.table import Floats, Table, numbered_assets, row_labels

@@ -7,7 +7,7 @@ from typing import Any
 
 from app.readers.cells import Grid, plain_number
 from app.readers.dates import is_date, is_date_number
-from app.readers.options import TooLargeError
+from app.readers.limits import TooLargeError
 from app.readers.report import Reading, quote
 from app.readers.text import text_blocks
 from engine.errors import InputError

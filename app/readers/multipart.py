@@ -56,8 +56,8 @@ class _Form:
         name, self._name = self._name, ""
         if name not in self._allowed or name in self.parts:
             raise InputError(
-                f"The form has a part {quote(name)} too many. Send the data once, as the part "
-                "`file`, and the options in the query string."
+                f"The form has a part {quote(name)} too many. Its parts are "
+                f"{', '.join(self._allowed)}, once each; options go in the query string."
             )
         self._part = self.parts[name] = io.BytesIO()
 

@@ -12,14 +12,13 @@ from app.readers.report import Reading, quote
 from app.readers.table import Floats, Table, numbered_assets, row_labels
 from engine.errors import InputError
 
-_OPENING = re.compile(r"\s*([1-9]\d{0,8})\s+([1-9]\d{0,8})\s+\d[\d.]*\s+\d[\d.]*\s")
+_OPENING = re.compile(r"\s*(?:[1-9]\d{0,8}\s+){2}(?:\d[\d.eE+-]*\s+){2}")
 _NUMBER = r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
 
 
 def is_orlib(head: str) -> bool:
-    """Two counts that end a line, then prices."""
-    opening = _OPENING.match(head)
-    return opening is not None and "\n" in head[opening.end(2) : opening.end()].lstrip(" \t")[:1]
+    """Two counts, then prices."""
+    return _OPENING.match(head) is not None
 
 
 def read_orlib(blocks: Iterable[str], reading: Reading) -> Table:

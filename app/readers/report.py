@@ -5,7 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from app.readers.options import DateOrder, Decimal, Delimiter, Limits, ReadOptions, Unit, Values
+from app.readers.limits import Limits
+from app.readers.options import DateOrder, Decimal, Delimiter, ReadOptions, Unit, Values
 
 MAX_LISTED = 20
 

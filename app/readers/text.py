@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from app.readers.options import TooLargeError
+from app.readers.limits import TooLargeError
 from app.readers.report import Reading, quote
 from engine.errors import InputError
 

@@ -9,7 +9,7 @@ from itertools import islice
 
 from app.readers import names as words
 from app.readers.cells import Grid, Kind, plain_number
-from app.readers.options import TooLargeError
+from app.readers.limits import TooLargeError
 from app.readers.report import Reading, listed, quote
 from app.readers.xlsx_parts import DAMAGE, Attributes, Package
 from engine.errors import InputError

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from xml.parsers import expat
 
-from app.readers.options import Limits, TooLargeError
+from app.readers.limits import Limits, TooLargeError
 from engine.errors import InputError
 
 _CHUNK_BYTES = 1 << 16

@@ -8,14 +8,15 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.body import gunzip, off_loop, read_body
 from app.api.dependencies import Owner, SettingsDep, StoreDep
-from app.api.errors import ApiError, problems
+from app.api.errors import problems
 from app.api.json_document import parse_document
 from app.api.validation import validate
 from app.readers import npy
 from app.readers.formats import read_file, read_matrix
 from app.readers.json_tables import data_object_text
+from app.readers.limits import Limits
 from app.readers.multipart import split_form
-from app.readers.options import Limits, ReadOptions, TooLargeError
+from app.readers.options import ReadOptions
 from app.readers.report import Contents, Detected, Reading, Summary
 from engine.errors import InputError
 from engine.market import Market
@@ -125,10 +126,7 @@ async def create_dataset(
     """
     body = await read_body(request)
     content_type = request.headers.get("content-type", "")
-    try:
-        market, summary = await off_loop(_read_upload, body, content_type, options, settings)
-    except TooLargeError as error:
-        raise ApiError(413, "too_large", str(error)) from None
+    market, summary = await off_loop(_read_upload, body, content_type, options, settings)
     del body
     details = await off_loop(
         summary.model_dump, include={"gaps", "detected", "repairs", "warnings"}

@@ -15,12 +15,6 @@ OBJECT = {**LABELS, "prices": PRICES[ASSETS].to_numpy().tolist()}
 SOLVER = {"seed": 0, "time_limit": 5}
 
 
-@pytest.fixture(scope="module")
-def client(service):
-    with service.client() as client:
-        yield client
-
-
 def upload(client, content=None, status=201, **request):
     request.setdefault("params", {"benchmark": "spx"})
     reply = client.post("/v1/datasets", content=content, **request)

@@ -13,8 +13,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.readers.limits import Limits, TooLargeError
 from app.readers.multipart import split_form
-from app.readers.options import Limits, TooLargeError
 from engine.errors import InputError
 from tests.support.files import LONG, PRICES, RETURNS, npy, read, saved, with_part
 
@@ -105,7 +105,8 @@ def survives(data, rng):
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_damaged_files(sample):
     rng = random.Random(SEED + sample)
-    for _ in range(ROUNDS):
+    # Each Parquet file starts a process.
+    for _ in range(ROUNDS // 20 if sample == "parquet" else ROUNDS):
         survives(damaged(SAMPLES[sample], rng), rng)
 
 
@@ -114,6 +115,20 @@ def test_damaged_parts_of_a_workbook(part):
     rng = random.Random(SEED + part)
     for _ in range(ROUNDS):
         survives(with_part(WORKBOOK, f"xl/{part}", lambda xml: damaged(xml, rng)), rng)
+
+
+def test_a_footer_that_makes_arrow_abort_is_refused():
+    # The column is marked as required, while its statistics count missing values.
+    optional = b"%\x02\x18\x04Date"
+    assert optional in SAMPLES["parquet"]
+    with pytest.raises(InputError, match="Parquet file cannot be read"):
+        read(SAMPLES["parquet"].replace(optional, b"%\x00\x18\x04Date"))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_dates_alone_with_a_note_between_are_refused():
+    with pytest.raises(InputError, match="no column of numbers"):
+        read("2024-01-02\n2024-01-03\nnote\n2024-01-04\n")
 
 
 def test_grids_of_odd_cells():

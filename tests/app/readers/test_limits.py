@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from app.readers.options import Limits, TooLargeError
+from app.readers.limits import Limits, TooLargeError
 from tests.support.files import LONG, PRICES, npy, read, saved, with_part
 from tests.support.service import ROOT
 
@@ -23,7 +23,8 @@ import pathlib, resource, sys
 import psutil
 from app.api.errors import ApiError
 from app.api.routes.datasets import _read_upload
-from app.readers.options import ReadOptions, TooLargeError
+from app.readers.limits import TooLargeError
+from app.readers.options import ReadOptions
 from engine.errors import InputError
 from worker.settings import Settings
 
