@@ -80,7 +80,8 @@ class Form:
     @property
     def is_convex(self) -> bool:
         rising = self.up.min() >= 0 and min(self.up_power, self.down_power) >= 1
-        return self.ranking is None and bool(rising or self.is_linear)
+        a_norm = self.root <= 2 or not self.ridge.any()
+        return self.ranking is None and bool(a_norm and (rising or self.is_linear))
 
     @property
     def is_linear(self) -> bool:

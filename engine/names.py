@@ -21,7 +21,7 @@ def require_known(
     market: Market, names: Iterable[str], field: str, also: Collection[str] = ()
 ) -> None:
     """Refuse names that are repeated, or neither in the data nor in `also`."""
-    counts = Counter(names)
+    counts = Counter(iter(names))  # a mapping itself would be read as counts
     if unknown := [name for name in counts if name not in market.position and name not in also]:
         raise InputError(f"{field} names {listing(unknown)}, not among the data's assets", field)
     if repeated := [name for name, count in counts.items() if count > 1]:

@@ -26,4 +26,8 @@ class Spec(BaseModel):
 class Record(BaseModel):
     """Part of an answer. NaN is refused: an undefined figure is null."""
 
-    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
