@@ -18,6 +18,8 @@ from engine.spec.model import Terms
 from engine.spec.result import ConstraintCheck
 from engine.trading import Holdings
 
+OPTIMAL_GAP = 1e-4
+
 
 class Problem:
     """Solvers minimise `form` plus `penalty` over `region`. `value` and `verify` judge them."""
@@ -113,6 +115,16 @@ class Problem:
         """The value, signed so that less is better."""
         value = self.value(weights)
         return np.inf if np.isnan(value) else self.sign * value
+
+    def closes(self, score: float, bound: float) -> bool:
+        """Whether a bound proves a score optimal: by a relative gap, or an absolute one near 0."""
+        return score - bound <= max(OPTIMAL_GAP * abs(score), self._rounding)
+
+    @cached_property
+    def _rounding(self) -> float:
+        form = self.form
+        typical = form.loss(form.matrix[:, 0] - form.target) + float(form.ridge.max())
+        return max(1e-9 * abs(typical) ** (1 / form.root), 1e-15)
 
     def checks(self, weights: Floats) -> list[ConstraintCheck]:
         return [rule.check(weights) for rule in self.rules]

@@ -14,7 +14,7 @@ from engine.exact.screen import screen
 from engine.holdout import out_of_sample, split
 from engine.market import Market
 from engine.names import held, listing
-from engine.problem import Problem
+from engine.problem import OPTIMAL_GAP, Problem
 from engine.region import HELD_FLOOR
 from engine.regularization.validation import with_strengths
 from engine.restarts import solve_repeatedly
@@ -24,7 +24,6 @@ from engine.spec.model import Model
 from engine.spec.result import SolveResult
 from engine.spec.solvers import Solver, Stochastic
 
-OPTIMAL_GAP = 1e-4
 KERNEL_PACKAGES = ("engine.search.warm_up", "engine.papers.warm_up")
 
 
@@ -101,10 +100,9 @@ def _with_portfolio(
     if bound is not None and np.isfinite(bound):
         score = problem.score(weights)
         bound = min(bound, score)
-        closed = score - bound <= negligible(problem, score)
         result.bound = problem.sign * bound
         result.gap = (score - bound) / abs(score) if abs(score) > 1e-12 else None
-        if closed:
+        if problem.closes(score, bound):
             result.status, result.gap = "optimal", min(result.gap or 0.0, OPTIMAL_GAP)
     if token := [name for name, w in result.weights.items() if abs(w) == HELD_FLOOR]:
         result.warnings.append(
@@ -112,10 +110,3 @@ def _with_portfolio(
             "Set min_weight for positions of a real size."
         )
     return result
-
-
-def negligible(problem: Problem, score: float) -> float:
-    """The distance from a bound that proves a score optimal; absolute only next to zero."""
-    form = problem.form
-    typical = form.loss(form.matrix[:, 0] - form.target) + float(form.ridge.max())
-    return max(OPTIMAL_GAP * abs(score), 1e-9 * abs(typical) ** (1 / form.root), 1e-15)

@@ -35,8 +35,7 @@ def source_key(package: Path) -> str:
     """A digest of a package's kernels and of the shared ones, which they may call."""
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(package.glob("*.py")) + sorted(Path(__file__).parent.glob("*.py")):
-        if b"engine.kernels" in (source := path.read_bytes()) or path == Path(__file__):
-            digest.update(source)
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 

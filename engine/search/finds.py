@@ -1,0 +1,38 @@
+"""What goes into a walk, and what comes out."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Find:
+    """A portfolio with solved weights. `value` is scaled, and includes any penalty."""
+
+    value: float
+    pieces: Ints
+    weights: Floats
+    residual: Floats
+    shift: float
+    feasible: bool
+    # The mean size of a residual, which sets the smoothing.
+    spread: float
+    # How much the value would change if every residual doubled, which sets the tolerances.
+    unit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Any pieces, feasible or not, and perhaps a parent whose residuals shape the first model."""
+
+    pieces: Ints
+    weights: Floats
+    parent: Find | None = None
+    # Assets that may not enter for a while.
+    barred: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    # Whether to walk on a frozen quadratic model first: far cheaper, but blind to detail.
+    glide: bool = True
+    # How much random noise weighs the periods at first, to leave a non-convex loss's local optimum.
+    noise: float = 0.0

@@ -1,0 +1,140 @@
+"""The smoothed objective and its derivatives."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.kernels.power import power
+from engine.search.kernels.native import inner
+from engine.search.kernels.records import Loss, Periods, Pieces, Point
+
+# A row counts as kept within this; the portfolio is projected onto it exactly before it leaves.
+SLACK = 1e-8
+
+
+@inner
+def _raise_sizes(out: Floats, factor: Floats, size: Floats, exponent: float) -> None:
+    if exponent == 0:
+        for t in range(len(out)):
+            out[t] = factor[t]
+    elif exponent == 1:
+        for t in range(len(out)):
+            out[t] = factor[t] * size[t]
+    else:
+        for t in range(len(out)):
+            out[t] = factor[t] * power(size[t], exponent)
+
+
+@inner
+def _distorted(chance: float, curvature: float) -> float:
+    if chance > 1 - 1e-12:
+        return 1.0
+    top = power(chance, curvature)
+    return top * power(top + power(1 - chance, curvature), -1 / curvature)
+
+
+@inner
+def _weigh_by_rank(loss: Loss, residual: Floats, periods: Periods) -> None:
+    order, count = periods.order, len(residual)
+    for t in range(count):
+        order[t] = t
+    gap = count
+    while gap > 1:  # Shell sort, which needs no memory
+        gap = max(gap * 5 // 11, 1)
+        for rank in range(gap, count):
+            t, place = order[rank], rank
+            while place >= gap and residual[order[place - gap]] > residual[t]:
+                order[place] = order[place - gap]
+                place -= gap
+            order[place] = t
+    for side in range(2):
+        factors = periods.gain if side else periods.lose
+        curvature = loss.gain_curvature if side else loss.loss_curvature
+        total = before = 0.0
+        for rank in range(count):
+            t = order[count - 1 - rank if side else rank]
+            total += loss.chances[t]
+            after = _distorted(total, curvature)
+            factors[t] *= after - before
+            before = after
+
+
+@inner
+def smoothed_loss(
+    loss: Loss, residual: Floats, shift: float, smoothing: float, periods: Periods
+) -> float:
+    """The sum of  up * e+ * S^(a - 1) + down * e- * S^(b - 1),  and its derivatives by period.
+
+    S = sqrt(e^2 + smoothing^2) stands for |e|, and e+ and e- are (S + e) / 2 and (S - e) / 2.
+    The curvature at the kink is Chan, Golub and Mulet's primal-dual one: Newton's where
+    `periods.side` is e / S, and that of reweighted least squares where it is 0.
+    """
+    slope, curvature, side, size, gain, lose, _ = periods
+    a, b = loss.up_power - 1, loss.down_power - 1
+    for t in range(len(residual)):
+        size[t] = np.sqrt((residual[t] + shift) ** 2 + smoothing**2)
+    if a == b and a != 0 and a != 1:
+        for t in range(len(residual)):
+            raised = power(size[t], a)
+            gain[t], lose[t] = loss.up[t] * raised, loss.down[t] * raised
+    else:
+        _raise_sizes(gain, loss.up, size, a)
+        _raise_sizes(lose, loss.down, size, b)
+    if len(loss.chances):
+        _weigh_by_rank(loss, residual, periods)
+    total = shift
+    for t in range(len(residual)):
+        inverse = 1 / size[t]
+        sign = (residual[t] + shift) * inverse
+        over, under = 0.5 * gain[t] * (1 + sign), 0.5 * lose[t] * (1 - sign)
+        total += (over + under) * size[t]
+        slope[t] = over - under + sign * (a * over + b * under)
+        kink = 0.5 * (gain[t] + lose[t]) * (1 - side[t] * sign)
+        curvature[t] = max(kink + a * (a + 1) * over + b * (b + 1) * under, 0.0) * inverse
+    return total
+
+
+@inner
+def outer_value(loss: Loss, total: float) -> float:
+    return loss.scale * (total if loss.root == 1 else power(total, 1 / loss.root))
+
+
+@inner
+def outer_slope(loss: Loss, total: float) -> float:
+    if loss.root == 1:
+        return loss.scale
+    return loss.scale / loss.root * power(max(total, 1e-12**loss.root), 1 / loss.root - 1)
+
+
+@inner
+def centre_slopes(periods: Periods) -> float:
+    """Make the slopes those after a Newton step in the tail's shift, and return that step."""
+    pressure, stiffness = 1.0, 1e-12
+    for t in range(len(periods.slope)):
+        pressure += periods.slope[t]
+        stiffness += periods.curvature[t]
+    step = -pressure / stiffness
+    for t in range(len(periods.slope)):
+        periods.slope[t] += step * periods.curvature[t]
+    return step
+
+
+@inner
+def row_activity(pieces: Pieces, point: Point, row: int) -> float:
+    total = 0.0
+    for slot in range(point.count[0]):
+        piece, weight = point.piece[slot], point.weight[slot]
+        total += pieces.coefficients[row, piece] * weight
+        if row < len(pieces.shifts):
+            total += pieces.shifts[row, piece]
+        if row == pieces.curved:
+            total += pieces.curve[pieces.asset[piece]] * weight**2
+    return total
+
+
+@inner
+def violation(pieces: Pieces, point: Point) -> float:
+    total = 0.0
+    for row in range(len(pieces.lower)):
+        level = row_activity(pieces, point, row)
+        total += max(level - pieces.upper[row] - SLACK, pieces.lower[row] - level - SLACK, 0.0)
+    return total

@@ -1,0 +1,64 @@
+"""The elite portfolios: which to keep, which to breed from, and when to start afresh."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.search.breeding import Breeder
+from engine.search.explorer import T
+from engine.search.finds import Find, Start
+from engine.search.landscape import Landscape
+
+# The search has converged once this many independent populations have ended on the best value.
+CONFIRMATIONS = 5
+SAME = 2e-4
+
+
+class Population:
+    """A few distinct finds. When they stop improving, a larger population starts from nothing."""
+
+    def __init__(self, landscape: Landscape, anchor: Floats | None, tethered: bool) -> None:
+        """The first start is `anchor`, if given. If `tethered`, so is each population's first."""
+        self._landscape, self._anchor, self._tethered = landscape, anchor, tethered
+        self.breeder = Breeder(landscape)
+        self._members: list[tuple[Find, frozenset[int]]] = []
+        self.best: Find | None = None
+        self._size, self._stalled, self._bred = float(T["pool"]), 0, 0
+        self._confirmed = 0
+
+    @property
+    def converged(self) -> bool:
+        return self._confirmed >= CONFIRMATIONS
+
+    def add(self, find: Find) -> None:
+        slack = SAME * find.unit
+        if self.best is None or find.value < self.best.value - slack:
+            self._confirmed = 0
+        if self.best is None or find.value < self.best.value:
+            self.best = find
+        self._stalled += 1
+        held = frozenset(self._landscape.pieces.key[find.pieces[find.weights != 0]].tolist())
+        near = [m for m, theirs in self._members if len(held ^ theirs) <= 2 * T["near"] * len(held)]
+        if not self._members or find.value < self._members[0][0].value - slack:
+            self._stalled = 0
+        if all(find.value < member.value for member in near):
+            kept = [(member, theirs) for member, theirs in self._members if member not in near]
+            self._members = sorted([*kept, (find, held)], key=lambda m: m[0].value)
+            del self._members[int(self._size) :]
+        if self._stalled > T["stall"] * self._size:
+            self._confirmed += self._members[0][0].value <= self.best.value + slack
+            self._members, self._stalled, self._bred = [], 0, 0
+            self._size = min(self._size * T["grow"], 40)
+
+    def breed(self, random: np.random.Generator) -> Start:
+        members, breeder = [member for member, _ in self._members], self.breeder
+        self._bred += 1
+        if self._anchor is not None and self._bred == 1:
+            anchor, self._anchor = self._anchor, self._anchor if self._tethered else None
+            return breeder.given(anchor, random)
+        if self._bred <= self._size or not members:
+            return breeder.fresh(random)
+        glide = random.random() < T["glide"]
+        parent = members.pop(min(random.integers(len(members), size=2)))
+        if members and random.random() < T["cross"]:
+            return breeder.crossed(parent, members[random.integers(len(members))], glide, random)
+        return breeder.shaken(parent, glide, random)
