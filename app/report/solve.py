@@ -28,7 +28,7 @@ def solve_report(market: Market, model: Model, result: SolveResult) -> Report:
         ("Gap to the bound", percent(result.gap)),
         ("Turnover, both ways", percent(result.turnover)),
         ("Cost", percent(result.cost if model.costs else None, 3)),
-        ("Cash left", number(result.lots and result.lots.cash)),
+        ("Cash left", number(result.lots.cash if result.lots else None)),
     ]
     if result.regularization:
         facts.append(("Regularisation", common.strengths(result.regularization)))

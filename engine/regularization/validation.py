@@ -8,6 +8,7 @@ from engine.errors import InputError
 from engine.exact.screen import screen
 from engine.market import Market
 from engine.names import per_asset
+from engine.objectives.base import benchmark_of
 from engine.problem import Problem
 from engine.regularization.spec import Regularization, candidates
 from engine.run import Run
@@ -95,10 +96,9 @@ def _error(fold: Fold, model: Model, run: Run) -> float | None:
     outcome = Auto().solve(problem, run)
     if outcome.weights is None or outcome.stop_reason in ("time_limit", "cancelled"):
         return None
-    later = fold.next
-    index = getattr(model.objective, "benchmark_weights", None)
-    benchmark = later.returns @ per_asset(later, index, "objective") if index else later.benchmark
-    return float(np.abs(later.returns @ outcome.weights - benchmark).mean())
+    later, index = fold.next, getattr(model.objective, "benchmark_weights", None)
+    tracked = later.returns @ per_asset(later, index, "objective") if index else benchmark_of(later)
+    return float(np.abs(later.returns @ outcome.weights - tracked).mean())
 
 
 def _shortfall(field: str, done: int, long_enough: bool, run: Run) -> str:
