@@ -9,7 +9,7 @@ from starlette.routing import Match
 
 from app.api.errors import ApiError, unavailable
 from app.api.validation import refusal
-from app.readers.options import TooLargeError
+from app.readers.limits import TooLargeError
 from engine.errors import InputError
 from worker import store
 

@@ -10,9 +10,10 @@ from app.api.errors import ApiError
 from app.api.json_document import STAND_IN, Document, parse_document
 from app.api.limits import check_effort, check_shape
 from app.api.validation import validate
+from app.readers.limits import Limits
 from app.readers.multipart import split_form
 from app.readers.npy import read_npy
-from app.readers.options import Limits, ReadOptions
+from app.readers.options import ReadOptions
 from app.readers.report import Reading
 from engine.errors import InputError
 from engine.market import Market
