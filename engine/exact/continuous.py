@@ -60,12 +60,19 @@ def minimise(
     portfolio = Portfolio(box, cash)
     objective = Objective(portfolio, form, penalty, residual) if form else None
     solution = _solve(portfolio.programme, run)
-    return Optimum(
-        None if solution.values is None else portfolio.weights_of(solution.values),
-        objective.score_bound(solution.bound) if objective else None,
-        solution.status == "infeasible",
-        solution.iterations,
-    )
+    if solution.values is None:
+        return Optimum(infeasible=solution.status == "infeasible")
+    rough = portfolio.weights_of(solution.values)
+    bound = objective.score_bound(solution.bound) if objective else None
+    # A box that is empty by less than the verifier's tolerance has any bound one likes.
+    if form and bound is not None:
+        score = _score(box, np.clip(rough, box.low, box.high), form, penalty)
+        bound = bound if bound <= score + 1e-4 * abs(score) + 1e-12 else None
+    return Optimum(rough, bound, iterations=solution.iterations)
+
+
+def _score(box: Region, weights: Floats, form: Form, penalty: TradeCharge | None) -> float:
+    return form.value(weights) + (penalty.total(weights - box.holdings) if penalty else 0.0)
 
 
 def _solve(programme: Programme, run: Run) -> Solution:
@@ -93,9 +100,7 @@ def settle(
     valid = (w for w in settlements(box, rough, form, penalty) if obeys(mandate, w))
     if form is None:
         return next(valid, None)
-    scored = [
-        (form.value(w) + (penalty.total(w - box.holdings) if penalty else 0.0), w) for w in valid
-    ]
+    scored = [(_score(box, w, form, penalty), w) for w in valid]
     best = min((score for score, _ in scored), default=0.0)
     noise = 1e-9 * abs(best) + 1e-15 * abs(form.value(np.zeros(len(rough))))
     return next((w for score, w in scored if score <= best + noise), None)

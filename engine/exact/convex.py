@@ -15,7 +15,6 @@ from engine.exact.settle import obeys
 from engine.problem import Problem
 from engine.run import Outcome, Run
 
-CLOSE = 1e-6
 DRIFT_ROUNDS = 6
 
 
@@ -35,20 +34,15 @@ def solve_convex(problem: Problem, run: Run) -> Outcome:
         weights = settle(box, optimum.rough, problem.mandate, form, penalty)
         if weights is not None and problem.score(weights) < score:
             best, score = weights, problem.score(weights)
-        if optimum.rough is None or _is_closed(problem, score, bound, CLOSE):
+        closed = best is not None and problem.closes(score, bound)
+        if optimum.rough is None or closed:
             break
         residual = float(np.sqrt(np.mean((form.matrix @ optimum.rough - form.target) ** 2)))
-    reason = "proved" if _is_closed(problem, score, bound, 1e-4) else run.interrupted()
+    reason = "proved" if closed else run.interrupted()
     if best is not None:
         run.report(iterations, score, best, bound)
     known = bound if np.isfinite(bound) else None
     return Outcome(best, reason or "converged", known, iterations=iterations)
-
-
-def _is_closed(problem: Problem, score: float, bound: float, gap: float) -> bool:
-    form = problem.form
-    typical = abs(form.loss(form.matrix[:, 0] - form.target)) ** (1 / form.root)
-    return bool(np.isfinite(score) and score - bound <= max(gap * abs(score), 1e-10 * typical))
 
 
 def relaxation_bound(problem: Problem, run: Run, cash: Cash | None = None) -> float | None:

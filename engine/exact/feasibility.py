@@ -13,6 +13,7 @@ from engine.exact.cells import hull, is_empty
 from engine.exact.choices import Choices
 from engine.exact.continuous import is_within_reach, minimise, settle
 from engine.exact.screen import region_for
+from engine.exact.watch import portion
 from engine.problem import Problem
 from engine.region import Region
 from engine.run import Run
@@ -41,7 +42,7 @@ def judge_continuous(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdi
     if (weights := settle(box, relaxed.rough, rules)) is not None:
         return Verdict(weights)
     if relaxed.rough is not None and (narrowed := _short_list(region, relaxed.rough)):
-        weights = _branch(narrowed, rules, run.part(run.remaining / 2)).weights
+        weights = _branch(narrowed, rules, portion(run, 1 / 2)).weights
         if weights is not None:
             return Verdict(weights)
     return _branch(region, rules, run)

@@ -77,8 +77,7 @@ class Incumbent:
 
     @property
     def is_proved(self) -> bool:
-        gap = self.score - self.bound
-        return self.weights is not None and gap <= 1e-4 * abs(self.score) + 1e-13
+        return self.weights is not None and self.problem.closes(self.score, self.bound)
 
     def outcome(self, last: Solution | None = None) -> Outcome:
         limit = self.run.max_iterations

@@ -10,11 +10,11 @@ from engine.region import TradeCharge
 
 
 def can_state(form: Form) -> bool:
-    """Whether the form is convex. A root above 2 of a sum that has a ridge in it is not."""
-    if not form.is_convex or (form.tail and max(form.up_power, form.down_power) > 1):
-        return False
-    is_norm = form.root == form.up_power == form.down_power
-    return form.root == 1 or (is_norm and (form.root <= 2 or not form.ridge.any()))
+    """Whether the form is convex, with a root only of a norm and a tail only of a linear loss."""
+    is_norm = form.root == 1 or form.root == form.up_power == form.down_power
+    return (
+        form.is_convex and is_norm and not (form.tail and max(form.up_power, form.down_power) > 1)
+    )
 
 
 class Objective:

@@ -100,7 +100,7 @@ class Portfolio:
 
     def _limit(self, row: Row) -> None:
         coefficients = row.coefficients[self.assets]
-        unit = np.abs(coefficients).max() or 1.0
+        unit = max(np.abs(coefficients).max(), 1e-9)
         # A side far beyond reach says no more than one just beyond it, and upsets the solvers.
         reach = 1 + 2 * np.maximum(self.high, -self.low).sum()
         floor, ceiling = np.clip([row.lower, row.upper], -reach * unit, reach * unit) / unit

@@ -53,7 +53,7 @@ def _limits(box: Region, weights: Floats) -> tuple[Floats, Floats, Floats]:
         limits.append((slopes, cap.charge.total(trades), -np.inf, cap.limit))
     normals, values, floors, ceilings = map(np.array, zip(*limits, strict=True))
     units = np.abs(normals).max(axis=1)
-    units[units == 0] = 1.0
+    units[units < 1e-30] = 1.0
     return normals / units[:, None], (floors - values) / units, (ceilings - values) / units
 
 

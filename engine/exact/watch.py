@@ -31,3 +31,8 @@ def watched(
         if monotonic() > limit:
             return None
     return future.result()
+
+
+def portion(run: Run, share: float, seconds: float = float("inf")) -> Run:
+    """A stage's part of the time left. A repeatable run must not depend on the clock, so all."""
+    return run if run.max_iterations else run.part(min(share * run.remaining, seconds))

@@ -37,7 +37,7 @@ class Ledger:
             unit = max(cap.charge.linear.max(), cap.charge.quadratic.max() * COUNT_UNIT)
             lines.append((-np.inf, cap.limit - cap.charge.fixed + SLACK, unit or 1.0))
         for row in region.rows:
-            unit = np.abs(row.coefficients).max() or 1.0
+            unit = max(np.abs(row.coefficients).max(), 1e-9)
             slack = SLACK * max(1.0, unit / 1e3)
             lines.append((row.lower - slack, row.upper + slack, unit))
         self.floor, self.ceiling, self._units = np.array(lines).T

@@ -12,6 +12,7 @@ from engine.exact.convex import relaxation_bound
 from engine.exact.objective import can_state
 from engine.exact.portfolio import Cash
 from engine.exact.screen import negotiable
+from engine.exact.watch import portion
 from engine.lots.descent import Descent
 from engine.lots.integer import judge_lots
 from engine.lots.ledger import Ledger
@@ -38,11 +39,11 @@ def round_to_lots(problem: Problem, outcome: Outcome, run: Run) -> Outcome:
     ledger = Ledger(problem.region, grid_of(problem), problem.costs, limit)
     cash, bound = Cash(limit, problem.costs), None
     if outcome.bound is not None:
-        bound = relaxation_bound(problem, run.part(min(BOUND_SECONDS, run.remaining / 2)), cash)
+        bound = relaxation_bound(problem, portion(run, 1 / 2, BOUND_SECONDS), cash)
     search = Search(Descent(problem, ledger, run.seed), run, outcome.iterations, bound)
     if outcome.weights is not None and not ledger.is_stuck:
         search.offer(outcome.weights)
-        search.around(_funded(problem, outcome.weights, cash, run.part(run.remaining / 3)))
+        search.around(_funded(problem, outcome.weights, cash, portion(run, 1 / 3)))
     if search.best is None:
         verdict = judge_lots(problem, rules, run)
         if verdict.impossible:
@@ -77,7 +78,7 @@ class Search:
     def around(self, weights: Floats) -> None:
         descent, counts = self._descent, self._descent.grid.counts(weights)
         # Until there is a portfolio, half of the time is kept for the integer programme.
-        early = self._run.part(self._run.remaining / 2)
+        early = portion(self._run, 1 / 2)
         descent.start(counts)
         standing, stale = (np.inf, np.inf), 0
         for kicks in range(MOST_KICKS):

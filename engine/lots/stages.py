@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.exact.screen import negotiable
+from engine.exact.watch import portion
 from engine.lots.integer import solve_integer
 from engine.lots.rounding import round_to_lots, why_nothing_is_held
 from engine.lots.rules import cash_limit, grid_of
@@ -69,8 +70,8 @@ class InLots(Stochastic):
 
 
 def _rounded(solver: Solver, problem: Problem, run: Run, share: float) -> Outcome:
-    stage = run.part(share * run.remaining)
-    first = replace(stage.part(SHARE * stage.remaining), tracker=WholeOnly(problem, run))
+    stage = portion(run, share)
+    first = replace(portion(stage, SHARE), tracker=WholeOnly(problem, run))
     outcome = solver.solve(Divisible(problem), first)
     # A published method that has found whole lots by itself gets no help.
     whole = outcome.weights is not None and problem.verify(outcome.weights)

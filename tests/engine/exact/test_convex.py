@@ -7,7 +7,6 @@ from scipy.optimize import minimize
 from engine import Control, Market
 from engine.exact.convex import polish, relaxation_bound, solve_convex
 from engine.run import Run
-from engine.solving import negligible
 from engine.synthetic import synthetic_market
 from tests.support.mandates import diagonal_market, least_absolute, problem_of, random_mandate
 
@@ -106,7 +105,7 @@ def test_a_benchmark_that_can_be_replicated_is(kind, periods):
     market = Market(base.assets, base.returns, base.returns @ weights)
     problem = problem_of(market, objective={"type": kind})
     outcome = solve_convex(problem, ample())
-    assert problem.score(outcome.weights) - outcome.bound <= negligible(problem, 0.0)
+    assert problem.closes(problem.score(outcome.weights), outcome.bound)
     if periods > 30 and kind != "downside":
         assert outcome.weights == pytest.approx(weights, abs=1e-9)
         assert np.count_nonzero(outcome.weights) == 3
@@ -119,8 +118,7 @@ def test_identical_constant_and_tiny_columns(kind, scale):
     market = Market(MARKET.assets, scale * returns, scale * MARKET.benchmark)
     problem = problem_of(market, objective={"type": kind})
     outcome = solve_convex(problem, ample())
-    score = problem.score(outcome.weights)
-    assert score - outcome.bound <= negligible(problem, score)
+    assert problem.closes(problem.score(outcome.weights), outcome.bound)
 
 
 @pytest.mark.parametrize("seed", range(6))
