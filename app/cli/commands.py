@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from app.cli.exits import FAILED, REFUSED, Stop
-from app.cli.options import OUTPUT, count_or_share, job_options, sets
+from app.cli.options import HOLDOUT, OUTPUT, SCHEDULE, SWEEP, job_options
 
 _EXIT_CODES = (
     "Exit codes: 0 done; 1 the job or the service failed; 2 the input was refused; "
@@ -21,13 +21,7 @@ def _run(kind: str, flags: dict[str, Any]) -> None:
 
 
 @click.command(epilog=_EXIT_CODES)
-@sets(
-    "holdout",
-    count_or_share,
-    "Keep the last periods out of the fit, and report on them: a count, or a share below 1.",
-    metavar="NUMBER",
-)
-@job_options
+@job_options(HOLDOUT)
 def solve(**flags: Any) -> None:
     """Find a portfolio for the prices or returns in FILE.
 
@@ -35,6 +29,27 @@ def solve(**flags: Any) -> None:
     Ctrl-C stops the search and keeps its best portfolio.
     """
     _run("solve", flags)
+
+
+@click.command(epilog=_EXIT_CODES)
+@job_options(*SCHEDULE)
+def backtest(**flags: Any) -> None:
+    """Refit on a moving window of FILE, and measure out of sample.
+
+    It needs --window and --step, or a `schedule` in a spec file.
+    """
+    _run("backtest", flags)
+
+
+@click.command(epilog=_EXIT_CODES)
+@job_options(SWEEP, HOLDOUT, *SCHEDULE)
+def frontier(**flags: Any) -> None:
+    """Solve FILE for each value of one setting.
+
+    It needs --sweep, or a `sweep` in a spec file. The last quarter of the data is held out, unless
+    --holdout says otherwise, or --window and --step ask for a backtest of each point.
+    """
+    _run("frontier", flags)
 
 
 @click.command()
@@ -61,4 +76,4 @@ def sample(file: Path, assets: int, periods: int, seed: int) -> None:
     )
 
 
-COMMANDS = [solve, sample]
+COMMANDS = [solve, backtest, frontier, sample]

@@ -1,6 +1,7 @@
 """The flags that `solve`, `backtest` and `frontier` share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,18 @@ def sets(field: str, kind: Any, about: str, name: str = "", **more: Any) -> Deco
     return click.option(flag_of(name), type=kind, help=about, **more)
 
 
-def count_or_share(text: str) -> float:
-    return int(text) if text.isdecimal() else float(text)
+def _count_or_share(text: str) -> float:
+    with suppress(ValueError):
+        return int(text) if text.isdecimal() else float(text)
+    raise click.BadParameter("write a count such as 60, or a share such as 0.25")
+
+
+def _sweep(text: str) -> dict[str, Any]:
+    name, _, values = text.rpartition("=")
+    with suppress(ValueError):
+        numbers = [float(value) for value in values.split(",")]
+        return {"parameter": name.strip().replace("-", "_") or "max_assets", "values": numbers}
+    raise click.BadParameter("write it as max_assets=5,10,20")
 
 
 def _read_options() -> list[Decorator]:
@@ -60,6 +71,7 @@ _MODEL = [
     sets("constraints.include", str, "Hold this asset. Repeatable.", multiple=True),
     sets("constraints.exclude", str, "Do not hold this asset. Repeatable.", multiple=True),
     click.option("--ucits", is_flag=True, help="Keep to UCITS 5/10/40."),
+    sets("costs.proportional", float, "The cost of trading; 0.001 is 10 basis points.", "cost"),
     sets("objective.type", str, "absolute (default), rms, prospect, and so on.", "objective"),
     sets("objective.loss_aversion", float, "For the rms and prospect objectives."),
     sets("solver.type", str, "auto (default), milp, ga, and so on.", "solver"),
@@ -82,9 +94,38 @@ _OUTPUT = [
 ]
 
 
-def job_options(command: Any) -> Any:
-    benchmark, *reading = _read_options()
-    file = click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
-    for option in reversed([file, benchmark, *_MODEL, *_OUTPUT, *reading]):
-        command = option(command)
-    return command
+HOLDOUT = sets(
+    "holdout",
+    _count_or_share,
+    "Keep the last periods out of the fit, and report on them: a count, or a share below 1.",
+    metavar="NUMBER",
+)
+SCHEDULE = [
+    sets("schedule.window", int, "How many periods each fit sees."),
+    sets("schedule.step", int, "How many periods each portfolio is held."),
+    sets(
+        "schedule.type",
+        click.Choice(["rolling", "expanding"]),
+        "Whether a window drops its oldest periods (the default) or keeps them.",
+        "schedule",
+    ),
+]
+SWEEP = sets(
+    "sweep",
+    _sweep,
+    "The setting to vary and its values, as max_assets=5,10,20 or loss_aversion=1,1.5,2.",
+    metavar="NAME=VALUES",
+)
+
+
+def job_options(*own: Decorator) -> Decorator:
+    """FILE, a command's own flags, and the shared ones."""
+
+    def decorate(command: Any) -> Any:
+        benchmark, *reading = _read_options()
+        file = click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
+        for option in reversed([file, benchmark, *own, *_MODEL, *_OUTPUT, *reading]):
+            command = option(command)
+        return command
+
+    return decorate

@@ -13,7 +13,7 @@ from app.cli.options import FIELDS
 Json = dict[str, Any]
 
 # Their fields are merged across files. Anything else, such as `holdings`, is replaced whole.
-_SECTIONS = ("constraints", "data", "objective", "schedule", "solver")
+_SECTIONS = ("constraints", "costs", "data", "objective", "schedule", "solver")
 _UCITS_CAP = 0.1
 
 
@@ -32,6 +32,17 @@ def build_request(flags: Json) -> Json:
     return request
 
 
+def check_complete(kind: str, request: Json) -> None:
+    """Said here, in the words of the flags, and before a service is started."""
+    schedule = request.get("schedule", {} if kind == "backtest" else None)
+    if kind != "solve" and schedule is not None and not schedule.keys() >= {"window", "step"}:
+        raise Stop("Give --window and --step, or a `schedule` in a spec file.", REFUSED)
+    if kind == "frontier" and "sweep" not in request:
+        raise Stop(
+            "Give --sweep, as in --sweep max_assets=5,10,20, or one in a spec file.", REFUSED
+        )
+
+
 def read_spec(path: Path) -> Json:
     try:
         content = path.read_bytes()
@@ -48,6 +59,7 @@ def read_spec(path: Path) -> Json:
         raise Stop(f'{path} must hold an object, such as {{"constraints": {{}}}}.', REFUSED)
     if not text.strip():
         raise Stop(f"{path} is empty.", REFUSED)
+    spec = {name: value for name, value in spec.items() if value is not None}
     for name in ("objective", "solver"):
         if isinstance(spec.get(name), str):
             spec[name] = {"type": spec[name]}

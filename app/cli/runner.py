@@ -16,7 +16,7 @@ from app.cli import tables
 from app.cli.exits import CANCELLED, FAILED, NO_PORTFOLIO, REFUSED, Stop, printable
 from app.cli.options import READ_OPTIONS
 from app.cli.remote import FINAL_STATES, Remote, with_flags
-from app.cli.request import Json, build_request
+from app.cli.request import Json, build_request, check_complete
 from app.supervisor.embedded import ServiceFailed, embedded_service
 
 _REFRESH_SECONDS = 0.2
@@ -67,6 +67,7 @@ class Display:
 
 def run_job(kind: str, flags: Json) -> None:
     request = build_request(flags)
+    check_complete(kind, request)
     _check_outputs(flags)
     display = Display()
     try:
@@ -166,7 +167,7 @@ def _deliver(remote: Remote, dataset: Json, job: Json, flags: Json, display: Dis
         elif found:
             tables.print_result(job["kind"], result, dataset)
     if job["state"] == "cancelled":
-        raise Stop("Cancelled." + " This is the best so far." * found, CANCELLED)
+        raise Stop("Cancelled." + " This is what it had found." * found, CANCELLED)
     if job["state"] == "failed":
         raise Stop(job["error"]["message"], FAILED)
     if not found:

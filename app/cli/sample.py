@@ -18,7 +18,7 @@ def sample_csv(assets: int = 100, periods: int = 500, seed: int = 0) -> bytes:
     assert market.benchmark is not None
     growth = 1 + np.column_stack([market.benchmark, market.returns])
     prices = 100 * np.vstack([np.ones(assets + 1), np.cumprod(growth, axis=0)])
-    days = np.busday_offset(FIRST_DAY, np.arange(periods + 1))
+    days = np.busday_offset([FIRST_DAY], np.arange(periods + 1))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["Date", BENCHMARK, *market.assets])

@@ -35,7 +35,7 @@ def print_result(kind: str, result: Json, dataset: Json) -> None:
 
 
 def has_portfolio(kind: str, result: Json) -> bool:
-    return any(each.get("weights") for each in _solves(kind, result))
+    return any(each.get("status") in ("optimal", "feasible") for each in _solves(kind, result))
 
 
 def why_none(kind: str, result: Json) -> str:
@@ -45,6 +45,8 @@ def why_none(kind: str, result: Json) -> str:
             lines.append(f"In conflict: {', '.join(conflict['constraints'])}")
             remedies = (remedy["message"] for remedy in conflict["remedies"])
             return "\n".join(lines + [text for text in remedies if text not in lines[0]])
+        if each.get("message"):
+            return f"No portfolio was found. {each['message']}"
     return "No portfolio was found, and none was ruled out. Allow more time or loosen the mandate."
 
 
@@ -60,7 +62,9 @@ def repairs(dataset: Json) -> Iterator[str]:
 
 
 def _solves(kind: str, result: Json) -> list[Json]:
-    return [result]
+    """Whatever has a status in the result: the solve itself, or a study's windows or points."""
+    parts = {"backtest": "windows", "frontier": "points"}
+    return result.get(parts[kind], []) if kind in parts else [result]
 
 
 def _data_line(dataset: Json) -> str:
@@ -87,11 +91,13 @@ def _cell(value: Any, style: str) -> str:
     return "-" if value is None else format(value, style)
 
 
-def _figures(columns: dict[str, Json]) -> Table:
+def _figures(columns: dict[str, Json], without: Sequence[str] = ()) -> Table:
+    """`without` is for figures that grow with a span, where the columns' spans differ."""
     rows = [
         [label, *(_cell(metrics.get(name), style) for metrics in columns.values())]
         for name, (label, style) in _FIGURES.items()
-        if any(metrics.get(name) is not None for metrics in columns.values())
+        if name not in without
+        and any(metrics.get(name) is not None for metrics in columns.values())
     ]
     return _table(["Figure", *columns], rows)
 
@@ -114,7 +120,7 @@ def _solve(result: Json) -> Iterator[RenderableType]:
     columns = {"In sample": result["metrics"]}
     if result.get("holdout"):
         columns["Held out"] = result["holdout"]["metrics"]
-    yield _figures(columns)
+    yield _figures(columns, without=["te"] if len(columns) > 1 else [])
     lines = []
     if binding := [
         c["name"]
@@ -135,4 +141,48 @@ def _solve(result: Json) -> Iterator[RenderableType]:
     yield "\n".join(lines)
 
 
-_BLOCKS = {"solve": _solve}
+def _backtest(result: Json) -> Iterator[RenderableType]:
+    rows = [
+        [
+            window["hold"]["start"] or f"row {window['hold']['rows'][0]}",
+            window["status"] if window["rebalanced"] else f"{window['status']}, kept",
+            str(len(window["weights"])),
+            f"{window['turnover']:.1%}",
+            *_in_and_out(window, "rmse"),
+        ]
+        for window in result["windows"]
+    ]
+    yield _table(["Held from", "Status", "Assets", "Turnover", "RMS error in", "out"], rows)
+    yield _figures(
+        {"In sample": result["in_sample"] or {}, "Out of sample": result["metrics"]},
+        without=("te", "max_drawdown"),
+    )
+    summary = result["summary"]
+    own, index = (_cell(summary[n], "+.2%") for n in ("total_return", "benchmark_total_return"))
+    yield (
+        f"Out of sample: return {own} after costs of "
+        f"{summary['total_cost']:.2%}, benchmark {index}, "
+        f"largest drawdown {_cell(result['metrics']['max_drawdown'], '.2%')}"
+    )
+
+
+def _frontier(result: Json) -> Iterator[RenderableType]:
+    rows = [
+        [
+            f"{point['value']:g}",
+            point["status"],
+            str(len(point["weights"])),
+            _cell(point["objective"], ".6g"),
+            *_in_and_out(point, "rmse"),
+        ]
+        for point in result["points"]
+    ]
+    headings = [result["parameter"], "Status", "Assets", "Objective", "RMS error in", "out"]
+    yield _table(headings, rows)
+
+
+def _in_and_out(part: Json, figure: str) -> list[str]:
+    return [_cell((part[side] or {}).get(figure), ".6f") for side in ("in_sample", "out_of_sample")]
+
+
+_BLOCKS = {"solve": _solve, "backtest": _backtest, "frontier": _frontier}

@@ -41,7 +41,7 @@ def request_body(
     body["data"] = matrix.labels() | {"return_type": labels.get("return_type", "simple")}
     if matrix.cells > BINARY_CELLS:
         return {"files": {"request": _json_part(body), values: ("matrix.npy", matrix.npy())}}
-    body["data"][values] = matrix.rows
+    body["data"][values] = matrix.lists()
     return _json_body(body)
 
 
@@ -92,7 +92,7 @@ def _json_part(body: dict[str, Any]) -> tuple[str, bytes, str]:
 
 
 def _dumps(body: dict[str, Any]) -> bytes:
-    # NaN goes out as it is: the service's refusal names its asset and row.
+    # NaN goes out as it is, for the service to refuse it by its place.
     try:
         return json.dumps(body, default=_plain, separators=(",", ":")).encode()
     except TypeError as fault:

@@ -34,6 +34,11 @@ class Matrix:
         labels = {"assets": self.assets, "dates": self.dates, "benchmark": self.benchmark}
         return {name: value for name, value in labels.items() if value is not None}
 
+    def lists(self) -> list[list[Any]]:
+        """The rows for JSON, with None for a gap."""
+        rows = self.rows if isinstance(self.rows, list) else self.rows.tolist()
+        return [[cell if cell == cell else None for cell in row] for row in rows]
+
     def npy(self) -> bytes:
         """The rows in numpy's .npy format, with NaN for a gap."""
         order, shape = (

@@ -7,10 +7,27 @@ from typing import Literal, Required, TypedDict
 
 
 class Regularization(TypedDict, total=False):
-    """How to hold the fit back from chasing noise."""
+    """How to hold the fit back from chasing noise. No strength depends on the data's scale.
 
-    ridge: float
-    """Adds this multiple of the sum of squared weights to the loss."""
+    A solve picks each strength given as "auto" by walk-forward validation on the periods
+    that it fits, within its time limit. An evaluation takes the first value listed for it.
+    """
+
+    shrinkage: float | Literal["auto"]
+    """From 0 to 1: how far the history is replaced by a model of it, with a few common
+    factors, independent noise and the benchmark's weights of today. "auto" tries 0.8, 0.4
+    and 0.
+    """
+    factors: int
+    """How many principal components of the assets' returns over the benchmark the model keeps."""
+    ridge: float | Literal["auto"]
+    """Adds this multiple of the sum of squared weights, times the median asset's squared error
+    against the benchmark, to the squared error. "auto" tries 0.1, 0.5 and 0.
+    """
+    half_life: float | Literal["auto"] | None
+    """A period counts half as much as the one this many periods later. "auto" tries a half and
+    a quarter of the data's length, and equal weights.
+    """
 
 
 class Absolute(TypedDict, total=False):
@@ -226,9 +243,13 @@ class Lots(TypedDict, total=False):
     budget: Required[float]
     """The portfolio's value before trading, cash included."""
     prices: Required[Mapping[str, float]]
-    """Each asset's price."""
+    """Each asset's price. An excluded asset needs none."""
     lot_sizes: int | Mapping[str, int]
-    """Shares in a lot: one number, or by name with 1 for the rest."""
+    """Shares in a lot: one number, or by name with 1 for the rest. Positions are whole lots."""
+    max_cash: float | None
+    """The most cash that may be left, as a share of the budget. When left out, about what
+    rounding can leave: the result's constraints show the figure.
+    """
 
 
 class Auto(TypedDict, total=False):
@@ -289,6 +310,11 @@ class Ga(TypedDict, total=False):
     """The paper's parameters, or the replication thesis's, which converge far better."""
     mutation: float | None
     """The chance z that a child gains an asset it lacks: 0.5 in `grishina`, 0.01 in `tuned`."""
+    mutation_per: Literal["asset", "child"] | None
+    """Whether that chance is drawn for each asset, as the pseudo-code reads (`grishina`), or
+    once for all that the child lacks, which is what reproduces the thesis's tables
+    (`tuned`).
+    """
     crossover: float | None
     """The chance of inheriting an asset that one parent holds: 0.1 and 0.5."""
     extrapolation: float | None
@@ -536,14 +562,25 @@ class RiskParity(TypedDict, total=False):
     """Chooses this solver."""
 
 
-class InlineData(TypedDict, total=False):
-    """A matrix sent with the request. Rows are periods, oldest first."""
+class Schedule(TypedDict, total=False):
+    """When a backtest refits, and on which periods."""
+
+    window: Required[int]
+    """How many periods a fit sees; for an expanding window, how many the first fit sees."""
+    step: Required[int]
+    """How many periods each portfolio is held. The last may be held for fewer."""
+    type: Literal["rolling", "expanding"]
+    """Whether a window drops its oldest periods as it moves on, or keeps them."""
+
+
+class InlineHistory(TypedDict, total=False):
+    """A matrix sent with the request, in which null marks a period when an asset had no price."""
 
     assets: Sequence[str] | None
     """A name for each column. S1, S2 and so on when left out."""
-    returns: Sequence[Sequence[float]] | None
+    returns: Sequence[Sequence[float | None]] | None
     """Each period's return of each asset, with 1% written 0.01. Give this or `prices`."""
-    prices: Sequence[Sequence[float]] | None
+    prices: Sequence[Sequence[float | None]] | None
     """Positive prices, in place of `returns`. T + 1 rows make T periods."""
     benchmark: Sequence[float] | None
     """The benchmark's value in each row: its return, or with `prices` its level."""
@@ -566,6 +603,547 @@ class DatasetRef(TypedDict, total=False):
     """Keep the periods from the first number up to, and not including, the second; from 0."""
     assets: Sequence[str] | None
     """Keep these assets alone."""
+
+
+class BacktestRequest(TypedDict, total=False):
+    """Refit on a schedule, hold each portfolio as its weights drift, and measure out of
+    sample.
+    """
+
+    objective: (
+        Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """Without effect: a backtest buys its weights at the end of each window."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    solver: (
+        Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+    )
+    """How to solve it: `auto` when left out."""
+    holdout: None
+    """Always null: `schedule` says which periods are out of sample."""
+    schedule: Required[Schedule]
+    """The windows to fit on, and how long each portfolio is held."""
+    data: Required[InlineHistory | DatasetRef]
+    """The returns or prices, or an uploaded dataset. Assets may list late or delist."""
+
+
+class BacktestOptions(TypedDict, total=False):
+    """The keywords of `backtest`."""
+
+    objective: (
+        str
+        | Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """Without effect: a backtest buys its weights at the end of each window."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    solver: (
+        str
+        | Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+    )
+    """How to solve it: `auto` when left out."""
+    holdout: None
+    """Always null: `schedule` says which periods are out of sample."""
+    schedule: Required[Schedule]
+    """The windows to fit on, and how long each portfolio is held."""
+    max_assets: int | None
+    """Hold at most this many assets."""
+    min_assets: int | None
+    """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    include: Sequence[str]
+    """Assets that must be held."""
+    exclude: Sequence[str]
+    """Assets that may not be held."""
+    min_return: float | Literal["benchmark"] | None
+    """The least mean return a period (weights times the assets' means), or the benchmark's."""
+    target_return: float | Literal["benchmark"] | None
+    """The exact mean return a period (weights times the assets' means), or the benchmark's."""
+    groups: Sequence[Group]
+    """Limits on the total weight of sectors, countries or other sets of assets."""
+    linear: Sequence[Linear]
+    """Limits on beta, scores, factor exposures or anything else linear in the weights."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
+    max_turnover: float | None
+    """The most that |weight - holding| may sum to over all assets: buys plus sells."""
+    max_trade: float | None
+    """The most that |weight - holding| may be for any one asset."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    values: Literal["returns", "prices"]
+    """What the matrix holds."""
+
+
+class Variant(TypedDict, total=False):
+    """One row of a comparison. A field given here replaces the request's whole field."""
+
+    name: Required[str]
+    """What the table calls this row."""
+    objective: (
+        Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+        | None
+    )
+    """This row's objective."""
+    constraints: Constraints | None
+    """This row's mandate."""
+    solver: (
+        Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+        | None
+    )
+    """This row's solver."""
+    costs: Costs | None
+    """This row's trading costs."""
+    lots: Lots | None
+    """This row's whole lots."""
+    return_model: Literal["constant_weights", "buy_and_hold"] | None
+    """This row's return model."""
+
+
+class CompareRequest(TypedDict, total=False):
+    """Try several models or solvers on the same data, and set them out in one table."""
+
+    objective: (
+        Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    solver: (
+        Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+    )
+    """How to solve it: `auto` when left out."""
+    holdout: int | float | None
+    """Keep the last periods out of the fit and report on them too: a count, or a share below
+    1.
+    """
+    schedule: Schedule | None
+    """Backtest each variant on this schedule, in place of one solve with `holdout`."""
+    models: Required[Sequence[Variant]]
+    """The rows. Each takes what it leaves out from the request."""
+    data: Required[InlineHistory | DatasetRef]
+    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+
+
+class CompareOptions(TypedDict, total=False):
+    """The keywords of `compare`."""
+
+    objective: (
+        str
+        | Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    solver: (
+        str
+        | Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+    )
+    """How to solve it: `auto` when left out."""
+    holdout: int | float | None
+    """Keep the last periods out of the fit and report on them too: a count, or a share below
+    1.
+    """
+    schedule: Schedule | None
+    """Backtest each variant on this schedule, in place of one solve with `holdout`."""
+    models: Required[Sequence[Variant]]
+    """The rows. Each takes what it leaves out from the request."""
+    max_assets: int | None
+    """Hold at most this many assets."""
+    min_assets: int | None
+    """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    include: Sequence[str]
+    """Assets that must be held."""
+    exclude: Sequence[str]
+    """Assets that may not be held."""
+    min_return: float | Literal["benchmark"] | None
+    """The least mean return a period (weights times the assets' means), or the benchmark's."""
+    target_return: float | Literal["benchmark"] | None
+    """The exact mean return a period (weights times the assets' means), or the benchmark's."""
+    groups: Sequence[Group]
+    """Limits on the total weight of sectors, countries or other sets of assets."""
+    linear: Sequence[Linear]
+    """Limits on beta, scores, factor exposures or anything else linear in the weights."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
+    max_turnover: float | None
+    """The most that |weight - holding| may sum to over all assets: buys plus sells."""
+    max_trade: float | None
+    """The most that |weight - holding| may be for any one asset."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    values: Literal["returns", "prices"]
+    """What the matrix holds."""
+
+
+class Sweep(TypedDict, total=False):
+    """The setting that a frontier varies."""
+
+    parameter: Literal[
+        "max_assets",
+        "max_turnover",
+        "min_return",
+        "target_return",
+        "loss_aversion",
+        "tradeoff",
+        "risk_tolerance",
+    ]
+    """A field of `constraints` or of `objective`. The sweep overrides a value given there."""
+    values: Required[Sequence[float]]
+    """One point is solved for each. They are sorted, and repeats are dropped."""
+
+
+class FrontierRequest(TypedDict, total=False):
+    """Solve one model for each value of a setting, and measure each in and out of sample."""
+
+    objective: (
+        Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    solver: (
+        Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+    )
+    """How to solve it: `auto` when left out."""
+    holdout: int | float | None
+    """The last periods to keep out of every fit: a count, a share below 1, or 0 for none. A
+    quarter when left out, unless there is a `schedule`.
+    """
+    schedule: Schedule | None
+    """Backtest each variant on this schedule, in place of one solve with `holdout`."""
+    sweep: Required[Sweep]
+    """The setting to vary, and its values."""
+    data: Required[InlineHistory | DatasetRef]
+    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+
+
+class FrontierOptions(TypedDict, total=False):
+    """The keywords of `frontier`."""
+
+    objective: (
+        str
+        | Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    solver: (
+        str
+        | Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+    )
+    """How to solve it: `auto` when left out."""
+    holdout: int | float | None
+    """The last periods to keep out of every fit: a count, a share below 1, or 0 for none. A
+    quarter when left out, unless there is a `schedule`.
+    """
+    schedule: Schedule | None
+    """Backtest each variant on this schedule, in place of one solve with `holdout`."""
+    sweep: Required[Sweep]
+    """The setting to vary, and its values."""
+    max_assets: int | None
+    """Hold at most this many assets."""
+    min_assets: int | None
+    """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    include: Sequence[str]
+    """Assets that must be held."""
+    exclude: Sequence[str]
+    """Assets that may not be held."""
+    min_return: float | Literal["benchmark"] | None
+    """The least mean return a period (weights times the assets' means), or the benchmark's."""
+    target_return: float | Literal["benchmark"] | None
+    """The exact mean return a period (weights times the assets' means), or the benchmark's."""
+    groups: Sequence[Group]
+    """Limits on the total weight of sectors, countries or other sets of assets."""
+    linear: Sequence[Linear]
+    """Limits on beta, scores, factor exposures or anything else linear in the weights."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
+    max_turnover: float | None
+    """The most that |weight - holding| may sum to over all assets: buys plus sells."""
+    max_trade: float | None
+    """The most that |weight - holding| may be for any one asset."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    values: Literal["returns", "prices"]
+    """What the matrix holds."""
+
+
+class InlineData(TypedDict, total=False):
+    """A matrix sent with the request. Rows are periods, oldest first."""
+
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    returns: Sequence[Sequence[float]] | None
+    """Each period's return of each asset, with 1% written 0.01. Give this or `prices`."""
+    prices: Sequence[Sequence[float]] | None
+    """Positive prices, in place of `returns`. T + 1 rows make T periods."""
+    benchmark: Sequence[float] | None
+    """The benchmark's value in each row: its return, or with `prices` its level."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
 
 
 class SolveRequest(TypedDict, total=False):
@@ -706,6 +1284,90 @@ class SolveOptions(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    values: Literal["returns", "prices"]
+    """What the matrix holds."""
+
+
+class SourceSpan(TypedDict, total=False):
+    """The periods that a simulated market is drawn from."""
+
+    start: str | date | None
+    """Use the periods that end on or after this date."""
+    end: str | date | None
+    """Use the periods that end on or before this date."""
+    rows: Sequence[int] | None
+    """Use the periods from the first number up to, and not including, the second; from 0."""
+
+
+class BearSpan(TypedDict, total=False):
+    """The periods that the bear market is fitted to, and how fat its tails are."""
+
+    start: str | date | None
+    """Use the periods that end on or after this date."""
+    end: str | date | None
+    """Use the periods that end on or before this date."""
+    rows: Sequence[int] | None
+    """Use the periods from the first number up to, and not including, the second; from 0."""
+    degrees_of_freedom: float
+    """Of the t distribution. Fewer make fatter tails, at the same variance."""
+
+
+class StressRequest(TypedDict, total=False):
+    """Run given weights through a bootstrapped bull market and a multivariate-t bear market."""
+
+    weights: Required[Mapping[str, float]]
+    """The portfolio to test, by asset name. What it leaves of 1 is cash."""
+    bull: SourceSpan
+    """The span to resample. When none is given, the benchmark's best quarter of the data."""
+    bear: BearSpan
+    """The span to fit the t distribution to. When none is given, the benchmark's worst
+    quarter.
+    """
+    periods: int
+    """The length of a simulated path."""
+    paths: int
+    """How many paths are drawn of each market."""
+    seed: int
+    """Seeds the draws. One seed always gives the same figures."""
+    quantiles: Sequence[float]
+    """The levels to report: 0.01, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.99 when left out."""
+    utility: Prospect
+    """The prospect utility that `pt_utility` reports."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or drift along each path."""
+    data: Required[InlineData | DatasetRef]
+    """The returns or prices, or an uploaded dataset, with a benchmark."""
+
+
+class StressOptions(TypedDict, total=False):
+    """The keywords of `stress`."""
+
+    weights: Required[Mapping[str, float]]
+    """The portfolio to test, by asset name. What it leaves of 1 is cash."""
+    bull: SourceSpan
+    """The span to resample. When none is given, the benchmark's best quarter of the data."""
+    bear: BearSpan
+    """The span to fit the t distribution to. When none is given, the benchmark's worst
+    quarter.
+    """
+    periods: int
+    """The length of a simulated path."""
+    paths: int
+    """How many paths are drawn of each market."""
+    seed: int
+    """Seeds the draws. One seed always gives the same figures."""
+    quantiles: Sequence[float]
+    """The levels to report: 0.01, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.99 when left out."""
+    utility: Prospect
+    """The prospect utility that `pt_utility` reports."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or drift along each path."""
     assets: Sequence[str] | None
     """A name for each column. S1, S2 and so on when left out."""
     dates: Sequence[str] | None
@@ -868,6 +1530,63 @@ class UploadOptions(TypedDict, total=False):
 
 
 _SHORTCUTS: dict[str, dict[str, str]] = {
+    "backtest": {
+        "max_assets": "constraints",
+        "min_assets": "constraints",
+        "min_weight": "constraints",
+        "max_weight": "constraints",
+        "include": "constraints",
+        "exclude": "constraints",
+        "min_return": "constraints",
+        "target_return": "constraints",
+        "groups": "constraints",
+        "linear": "constraints",
+        "concentration": "constraints",
+        "max_turnover": "constraints",
+        "max_trade": "constraints",
+        "allow_short": "constraints",
+        "time_limit": "solver",
+        "seed": "solver",
+        "max_iterations": "solver",
+    },
+    "compare": {
+        "max_assets": "constraints",
+        "min_assets": "constraints",
+        "min_weight": "constraints",
+        "max_weight": "constraints",
+        "include": "constraints",
+        "exclude": "constraints",
+        "min_return": "constraints",
+        "target_return": "constraints",
+        "groups": "constraints",
+        "linear": "constraints",
+        "concentration": "constraints",
+        "max_turnover": "constraints",
+        "max_trade": "constraints",
+        "allow_short": "constraints",
+        "time_limit": "solver",
+        "seed": "solver",
+        "max_iterations": "solver",
+    },
+    "frontier": {
+        "max_assets": "constraints",
+        "min_assets": "constraints",
+        "min_weight": "constraints",
+        "max_weight": "constraints",
+        "include": "constraints",
+        "exclude": "constraints",
+        "min_return": "constraints",
+        "target_return": "constraints",
+        "groups": "constraints",
+        "linear": "constraints",
+        "concentration": "constraints",
+        "max_turnover": "constraints",
+        "max_trade": "constraints",
+        "allow_short": "constraints",
+        "time_limit": "solver",
+        "seed": "solver",
+        "max_iterations": "solver",
+    },
     "solve": {
         "max_assets": "constraints",
         "min_assets": "constraints",
@@ -887,6 +1606,7 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
         "seed": "solver",
         "max_iterations": "solver",
     },
+    "stress": {},
     "evaluate": {
         "max_assets": "constraints",
         "min_assets": "constraints",

@@ -143,6 +143,23 @@ def test_a_file_and_its_frame_are_one_dataset(client, tmp_path):
         client.solve(dataset)
 
 
+def test_the_studies(client):
+    late = RETURNS.assign(F=RETURNS["F"].iloc[15:])
+    study = client.backtest(late, BENCHMARK, schedule={"window": 20, "step": 20}, max_assets=2)
+    assert [window.eligible for window in study.windows] == [5, 6]
+    assert study.windows[0].weights_series().to_dict() == pytest.approx(MIX, abs=1e-6)
+
+    one, two = client.frontier(RETURNS, BENCHMARK, sweep={"values": [1, 2]}).points
+    assert (list(one.weights), two.objective) == (["E"], pytest.approx(0, abs=1e-7))
+
+    models = [{"name": "absolute"}, {"name": "rms", "objective": {"type": "rms"}}]
+    rows = client.compare(RETURNS, BENCHMARK, models=models, max_assets=2).rows
+    assert [row.weights for row in rows] == [pytest.approx(MIX, abs=1e-5)] * 2
+
+    stress = client.stress(RETURNS, BENCHMARK, weights=MIX, paths=20, seed=1)
+    assert (stress.bull.paths, stress.bull.te.mean) == (20, pytest.approx(0, abs=1e-9))
+
+
 def test_probes(client):
     assert client.health().status == "ok"
     assert client.readiness().workers >= 1

@@ -23,7 +23,7 @@ METHODS = {
     "followJob": "events",
     "cancelJob": "cancel",
     "getReport": "report",
-    "getWeights": "weights_csv",
+    "getWeightsCsv": "weights_csv",
     "createDataset": "upload",
     "listDatasets": "datasets",
     "getDataset": "dataset",

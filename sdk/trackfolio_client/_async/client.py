@@ -76,6 +76,94 @@ class AsyncClient:
         """Queue what `solve` would run, and return at once."""
         return await self._submit("solve", data, benchmark, idempotency_key, options)
 
+    async def backtest(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.BacktestOptions],
+    ) -> models.BacktestResult:
+        """Refit on the windows of a `schedule`, and measure out of sample."""
+        return await self._run("backtest", data, benchmark, idempotency_key, options)
+
+    async def submit_backtest(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.BacktestOptions],
+    ) -> AsyncJob[models.BacktestResult]:
+        """Queue what `backtest` would run, and return at once."""
+        return await self._submit("backtest", data, benchmark, idempotency_key, options)
+
+    async def frontier(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.FrontierOptions],
+    ) -> models.FrontierResult:
+        """Solve for each value of one parameter."""
+        return await self._run("frontier", data, benchmark, idempotency_key, options)
+
+    async def submit_frontier(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.FrontierOptions],
+    ) -> AsyncJob[models.FrontierResult]:
+        """Queue what `frontier` would run, and return at once."""
+        return await self._submit("frontier", data, benchmark, idempotency_key, options)
+
+    async def compare(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.CompareOptions],
+    ) -> models.CompareResult:
+        """Solve several models on the same data."""
+        return await self._run("compare", data, benchmark, idempotency_key, options)
+
+    async def submit_compare(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.CompareOptions],
+    ) -> AsyncJob[models.CompareResult]:
+        """Queue what `compare` would run, and return at once."""
+        return await self._submit("compare", data, benchmark, idempotency_key, options)
+
+    async def stress(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.StressOptions],
+    ) -> models.StressResult:
+        """Put given weights through simulated bull and bear markets."""
+        return await self._run("stress", data, benchmark, idempotency_key, options)
+
+    async def submit_stress(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.StressOptions],
+    ) -> AsyncJob[models.StressResult]:
+        """Queue what `stress` would run, and return at once."""
+        return await self._submit("stress", data, benchmark, idempotency_key, options)
+
     async def evaluate(
         self, data: Any, benchmark: Any = None, **options: Unpack[specs.EvaluateOptions]
     ) -> models.Evaluation:

@@ -77,6 +77,94 @@ class Client:
         """Queue what `solve` would run, and return at once."""
         return self._submit("solve", data, benchmark, idempotency_key, options)
 
+    def backtest(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.BacktestOptions],
+    ) -> models.BacktestResult:
+        """Refit on the windows of a `schedule`, and measure out of sample."""
+        return self._run("backtest", data, benchmark, idempotency_key, options)
+
+    def submit_backtest(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.BacktestOptions],
+    ) -> Job[models.BacktestResult]:
+        """Queue what `backtest` would run, and return at once."""
+        return self._submit("backtest", data, benchmark, idempotency_key, options)
+
+    def frontier(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.FrontierOptions],
+    ) -> models.FrontierResult:
+        """Solve for each value of one parameter."""
+        return self._run("frontier", data, benchmark, idempotency_key, options)
+
+    def submit_frontier(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.FrontierOptions],
+    ) -> Job[models.FrontierResult]:
+        """Queue what `frontier` would run, and return at once."""
+        return self._submit("frontier", data, benchmark, idempotency_key, options)
+
+    def compare(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.CompareOptions],
+    ) -> models.CompareResult:
+        """Solve several models on the same data."""
+        return self._run("compare", data, benchmark, idempotency_key, options)
+
+    def submit_compare(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.CompareOptions],
+    ) -> Job[models.CompareResult]:
+        """Queue what `compare` would run, and return at once."""
+        return self._submit("compare", data, benchmark, idempotency_key, options)
+
+    def stress(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.StressOptions],
+    ) -> models.StressResult:
+        """Put given weights through simulated bull and bear markets."""
+        return self._run("stress", data, benchmark, idempotency_key, options)
+
+    def submit_stress(
+        self,
+        data: Any,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.StressOptions],
+    ) -> Job[models.StressResult]:
+        """Queue what `stress` would run, and return at once."""
+        return self._submit("stress", data, benchmark, idempotency_key, options)
+
     def evaluate(
         self, data: Any, benchmark: Any = None, **options: Unpack[specs.EvaluateOptions]
     ) -> models.Evaluation:

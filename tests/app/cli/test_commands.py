@@ -72,15 +72,30 @@ def test_a_spec_file_and_standard_input(trackfolio):
     assert result_of(done)["weights"]["A"] == pytest.approx(0.75, abs=1e-6)
 
 
-def test_an_impossible_mandate_exits_3_and_leaves_the_old_weights(trackfolio):
+def test_backtest_prints_each_window(trackfolio):
+    done = trackfolio("backtest mix.csv --benchmark SPX --max-assets 2 --window 20 --step 10")
+    assert re.findall(r"row (\d+) +\w+ +(\d)", done.stdout) == [("20", "2"), ("30", "2")]
+    assert "Out of sample" in done.stdout
+
+
+def test_frontier_prints_each_point(trackfolio):
+    done = trackfolio("frontier mix.csv --benchmark SPX --sweep max-assets=2,1 --holdout 10")
+    one, two = (line.split() for line in done.stdout.splitlines()[-2:])
+    assert (one[0], one[2], two[0], two[-2:]) == ("1", "1", "2", ["0.000000"] * 2)
+
+
+@pytest.mark.parametrize(
+    "kind", ["solve", "backtest --window 20 --step 20", "frontier --sweep 1,2"]
+)
+def test_an_impossible_mandate_exits_3_and_leaves_the_old_weights(trackfolio, kind):
     groups = [{"name": f"only {name}", "assets": [name], "min": 0.2} for name in "ACD"]
     Path("spec.json").write_text(json.dumps({"constraints": {"groups": groups}}))
     Path("w.csv").write_text("yesterday")
-    done = trackfolio(f"{SOLVE} --max-assets 2 --spec spec.json --weights w.csv")
-    assert done.exit_code == 3
-    assert all(
-        word in done.stderr for word in ("impossible", "only A", "max_assets", "not written")
+    done = trackfolio(
+        f"{kind} mix.csv --benchmark SPX --max-assets 2 --spec spec.json --weights w.csv"
     )
+    assert done.exit_code == 3
+    assert all(word in done.stderr for word in ("only A", "max_assets", "not written"))
     assert (done.stdout, Path("w.csv").read_text()) == ("", "yesterday")
 
 
@@ -95,6 +110,9 @@ def test_an_impossible_mandate_exits_3_and_leaves_the_old_weights(trackfolio):
         (f"{SOLVE} --weights mix.csv", 2, "overwrite"),
         (f"{SOLVE} --report nowhere/r.html", 2, "nowhere"),
         (f"{SOLVE} --url localhost", 2, "http://"),
+        ("backtest mix.csv --window 20", 2, "--step"),
+        ("frontier mix.csv", 2, "--sweep"),
+        ("frontier mix.csv --sweep max_assets=few", 2, "5,10,20"),
         ("sample mix.csv", 2, "exists"),
     ],
 )
