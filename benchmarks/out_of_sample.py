@@ -19,7 +19,7 @@ from engine import Control, Market, Model, solve
 from engine.jobs import KINDS
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-SOLVER = {"max_iterations": 20, "time_limit": 3600}
+SOLVER = {"max_iterations": 10, "time_limit": 3600}
 
 
 @dataclass(frozen=True)

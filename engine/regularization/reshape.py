@@ -24,7 +24,7 @@ from engine.regularization.factors import residuals_of
 # A variance measured on a short window is noisy too, so it leans on the median.
 POOLING = 0.25
 # A fitted portfolio's error as a share of one asset's, which prices a square in other powers.
-USUAL_ERROR = 0.05
+USUAL_ERROR = 0.025
 
 
 def regularised(
@@ -105,7 +105,8 @@ def _recency(form: Form, market: Market, half_life: float) -> Floats:
 
 
 def _rows_are_periods(form: Form, market: Market) -> bool:
+    """Whether the rows are the returns, perhaps centred and scaled."""
     if form.matrix.shape != market.returns.shape:
         return False
-    rows, periods = (np.diff(table.sum(axis=1)) for table in (form.matrix, market.returns))
+    rows, periods = (np.diff(table[:, :50].T).ravel() for table in (form.matrix, market.returns))
     return bool(rows @ periods >= (1 - 1e-6) * np.linalg.norm(rows) * np.linalg.norm(periods))

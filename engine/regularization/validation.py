@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from engine.errors import InputError
 from engine.exact.screen import screen
@@ -13,14 +14,13 @@ from engine.problem import Problem
 from engine.regularization.spec import Regularization, candidates
 from engine.run import Run
 from engine.spec.model import Model
-from engine.spec.solvers import Auto
 
 FOLDS = 3
 FOLD_SHARE = 0.125
 SHORTEST_FOLD = 2
 TIME_SHARE = 0.5
 # Enough for the search to settle; polishing further would not change which strength wins.
-ITERATIONS = 10
+ITERATIONS = 3
 # A few dozen periods measure an error only roughly, so a rival must win by this factor.
 MARGIN = 0.9
 
@@ -40,7 +40,8 @@ def with_strengths(market: Market, model: Model, run: Run) -> tuple[Model, list[
     chosen, folds, warnings = asked.usual(market.periods), _folds(market), []
     for field in asked.open_fields:
         rivals = [chosen.model_copy(update={field: v}) for v in candidates(field, market.periods)]
-        errors = _walk(folds, [_using(_simplified(model), rival) for rival in rivals], run)
+        with threadpool_limits(1):
+            errors = _walk(folds, [_using(_simplified(model), rival) for rival in rivals], run)
         if errors:
             totals = np.sum(errors, axis=0)
             totals[0] *= MARGIN
@@ -88,12 +89,15 @@ def _walk(folds: list[Fold], models: list[Model], run: Run) -> list[list[float]]
 
 def _error(fold: Fold, model: Model, run: Run) -> float | None:
     """The mean of |e| after the fit. On so few periods it is steadier than any objective."""
+    # Imported here, so that the API never loads a compiler.
+    from engine.search.search import Search
+
     problem = Problem(fold.past, model)
     try:
         screen(problem)
     except InputError:
         return None  # only the cash that whole lots leave made the mandate possible
-    outcome = Auto().solve(problem, run)
+    outcome = Search(problem, problem.form, run).solve()
     if outcome.weights is None or outcome.stop_reason in ("time_limit", "cancelled"):
         return None
     later, index = fold.next, getattr(model.objective, "benchmark_weights", None)
