@@ -2,6 +2,7 @@
 
 import fcntl
 import hashlib
+import os
 import sys
 from pathlib import Path
 
@@ -17,18 +18,17 @@ def warm_up() -> None:
     """The first worker compiles while the others wait; once that is done, all load at once."""
     from engine.kernels.jit import cache_folder  # imports numba, which the parent can do without
 
-    stamp = _stamp()
-    with (cache_folder() / "warm").open("a+") as marker:
-        fcntl.flock(marker, fcntl.LOCK_EX)
-        marker.seek(0)
-        if marker.read() == stamp:
-            fcntl.flock(marker, fcntl.LOCK_UN)
-            engine.warm_up()
-        else:
+    # Empty until the cache is filled. Each version has its own, so none waits for another's.
+    with (cache_folder() / f"warm-{_stamp()}").open("a") as marker:
+        if not os.fstat(marker.fileno()).st_size:
             log.info("preparing_kernels", note="the first start compiles them, which takes minutes")
-            engine.warm_up()
-            marker.truncate(0)
-            marker.write(stamp)
+        fcntl.flock(marker, fcntl.LOCK_EX)
+        filled = os.fstat(marker.fileno()).st_size > 0
+        if filled:
+            fcntl.flock(marker, fcntl.LOCK_UN)
+        engine.warm_up()
+        if not filled:
+            marker.write("compiled\n")
     threadpool_limits(1)
 
 
@@ -39,5 +39,6 @@ def _stamp() -> str:
 
     digest = hashlib.sha256(f"{numba.__version__} {sys.version} {get_host_cpu_name()}".encode())
     for source in sorted(Path(engine.__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()
+        if b"engine.kernels" in (text := source.read_bytes()) or source.parent.name == "kernels":
+            digest.update(text)
+    return digest.hexdigest()[:16]
