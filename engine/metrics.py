@@ -143,7 +143,7 @@ def _periods_a_day(times: list[datetime]) -> float:
 
 
 def _variance(series: Floats) -> float:
-    return np.var(series, ddof=1) if len(series) > 1 else np.float64(np.nan)
+    return np.float64(np.var(series, ddof=1) if len(series) > 1 else np.nan)
 
 
 def _spread(series: Floats, noise: float) -> float:

@@ -114,8 +114,8 @@ def highest_ratio(
         if new_ratio < min(recent) + 1e-4 * (slope @ move):
             shrink /= 4
             continue
-        bend = move @ (slope - new_slope)
-        length = min(move @ move / bend if bend > 0 else np.inf, 1e3 / np.abs(slope).max())
+        bend = float(move @ (slope - new_slope))
+        length = min(float(move @ move) / bend if bend > 0 else np.inf, 1e3 / np.abs(slope).max())
         weights, slope, shrink = trial, new_slope, 1.0
         recent.append(new_ratio)
         best = max((new_ratio, weights), best, key=lambda pair: pair[0])

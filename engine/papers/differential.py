@@ -1,5 +1,7 @@
 """Differential evolution, as Grishina et al. and as Maringer run it."""
 
+from typing import Any
+
 from engine.papers.evolution import evolve
 from engine.papers.genetic import grishina_founder
 from engine.papers.kernels.layout import DE_GRISHINA, DE_MARINGER, Method
@@ -32,7 +34,7 @@ PRESETS = {
 
 def solve_de(spec: De, problem: Problem, run: Run) -> Outcome:
     preset, size = PRESETS[spec.preset], de_size(spec, problem)
-    chosen = preset | spec.model_dump(include=set(preset), exclude_none=True)
+    chosen: dict[str, Any] = preset | spec.model_dump(include=set(preset), exclude_none=True)
     # Maringer rounds every candidate. That suits his model, which has no limits but bounds; under
     # others, or before a polish, the answer is rounded afterwards like any solver's.
     bounded = all(rule.name in BOUNDS for rule in problem.mandate)

@@ -87,8 +87,10 @@ class Search:
 
     def keep_best(self, portfolios: list[Portfolio]) -> list[Portfolio]:
         """The best few, each set of assets once, in the form in which it came first."""
-        distinct = {frozenset(p.held.tolist()): p for p in reversed(portfolios)}
-        return sorted(reversed(distinct.values()), key=lambda p: p.rank)[: self._spec.paths]
+        distinct: dict[frozenset[int], Portfolio] = {}
+        for portfolio in portfolios:
+            distinct.setdefault(frozenset(portfolio.held.tolist()), portfolio)
+        return sorted(distinct.values(), key=lambda p: p.rank)[: self._spec.paths]
 
     def _extensions(self, basis: Basis, assets: Ints, diverse: bool) -> list[Portfolio]:
         size, done = len(basis.held) + 1, 0

@@ -21,7 +21,7 @@ class Pacer:
     """
 
     def __init__(self, run: Run) -> None:
-        self._run, self._size = run, 4
+        self._run, self._size = run, 1
         self.stopped: StopReason | None = None
 
     def slices(self, count: int) -> Iterator[tuple[int, int]]:

@@ -1,6 +1,7 @@
 """Lays a problem out for the kernels."""
 
 from dataclasses import replace
+from math import isqrt
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from engine.papers.kernels.layout import CONSTANT, DRIFT_LOG, DRIFT_SIMPLE, Goal
 from engine.problem import Problem
 from engine.region import Region, TradeCharge
 
-# How many limits one repair can land on. Any more that are broken are left to selection.
-ACTIVE_LIMITS = 64
+# A step of repair costs assets times the square of the limits it lands on, and cannot be
+# interrupted. This bounds it; any further broken limits are left to selection.
+STEP_OPERATIONS = 50_000_000
 
 
 def goal_of(problem: Problem) -> Goal:
@@ -38,7 +40,7 @@ def goal_of(problem: Problem) -> Goal:
 
 def owned(array: Floats) -> Floats:
     """In the one array type that the kernels are compiled for."""
-    return np.require(array, float, "CWA")
+    return np.require(array, float, ["C", "W", "A"])
 
 
 def _series_terms(problem: Problem) -> tuple[float, float, float]:
@@ -99,7 +101,8 @@ def lots_of(whole: Problem | None) -> Lots:
 
 def work_for(goal: Goal, limits: Limits) -> Work:
     (assets, rows), every = goal.columns.shape, len(limits.lower)
-    longest, active = max(assets, rows, ACTIVE_LIMITS), min(every, ACTIVE_LIMITS)
+    active = min(every, 200, isqrt(STEP_OPERATIONS // assets))
+    longest = max(assets, rows, active)
     return Work(
         held=np.zeros(assets, np.int64),
         weights=np.zeros(assets),

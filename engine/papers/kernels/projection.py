@@ -20,7 +20,7 @@ def project(limits: Limits, work: Work, count: int, attempt: int) -> bool:
     """
     rows, budget = limits.coefficients.shape[1], len(work.values) - 1
     # Not a plain 1, for which numba would compile the callees a second time.
-    active, sided = np.intp(1), False
+    active, sided = min(len(work.active), 1), False
     work.active[0], work.goals[0] = budget, 1.0
     for k in range(count):
         work.free[k] = work.low[k] < work.high[k]
@@ -85,7 +85,7 @@ def _slope(limits: Limits, work: Work, limit: int, k: int) -> float:
 
 @inner
 def _step(limits: Limits, work: Work, count: int, active: int) -> bool:
-    """Move the free weights by A'(AA')^-1 (goals - values). Whether any met the end of its range."""
+    """Move the free weights by A'(AA')^-1 (goals - values). Whether any met its bound."""
     slopes, system = work.slopes, work.system
     for a in range(active):
         for k in range(count):
