@@ -26,12 +26,14 @@ class Readiness(BaseModel):
     workers: int = Field(description="Worker processes with their kernels loaded, busy or idle.")
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", operation_id="getHealth", summary="Is the API alive?")
 async def healthz() -> Health:
     """It needs no key, and does not touch Redis."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get(
     "/readyz", operation_id="getReadiness", summary="Can it solve?", responses=problems(503)
 )

@@ -14,6 +14,7 @@ def test_ready_needs_a_warm_worker(client, idle_redis):
     with app_client(idle_redis) as alone:
         problem(alone.get("/readyz"), 503, "no_worker")
         assert alone.get("/healthz").json() == {"status": "ok"}
+        assert [alone.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
 
 
 def test_while_redis_is_down_requests_get_503_and_then_service_resumes(idle_redis):
