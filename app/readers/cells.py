@@ -20,7 +20,7 @@ BLOCK_CELLS = 250_000
 # The last branch is the error values of spreadsheets in any language, and Bloomberg's.
 GAP_PATTERN = (
     r"^(?i:|n/?a|n\.a\.?|<na>|-?nan|nat|null|none|nil|missing|\\n|\.|[-\x{2013}\x{2014}]+"
-    r"|#n/a.*|#n/?[avdb]|#[\pL/0]+[!?]|##+)$"
+    r"|#n/a.*|#n/?[avdb]|#\S+[!?]|##+)$"
 )
 _NUMBER_LIKE = (
     r"^[-+(\x{2212}\x{2013}\p{Sc}\pZ]*(?:\d[\d.,'\x{2019}\pZ]*|[.,]\d+)(?:[eE][-+]?\d+)?"

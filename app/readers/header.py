@@ -231,7 +231,8 @@ def _body(grid: Grid, head: _Head, header: int | None, reading: Reading) -> Indi
     reading.limits.check_matrix(len(distinct) - _MAX_NOTES, 1)
     kinds = kinds_of(distinct)
     odd = (kinds == Kind.TEXT if head.date_column is None else kinds != Kind.DATE)[codes]
-    odd[-5:] = True
+    # With no dates, a total's label may stand in another column.
+    odd[-5:] |= head.date_column is None
     odd[: max(head.first - rows[0], 0)] = True
     names = None if header is None else grid.row(header)
     suspects = rows[odd][: min(_MAX_NOTES, 2_000_000 // grid.width)]

@@ -161,7 +161,9 @@ def _numbers_the_rows(frame: Frame, column: int, orders: bool, reading: Reading)
 def _is_remark(frame: Frame, column: int) -> bool:
     """Text with no number in it. `12.5 USD` is a value that cannot be read, and is refused."""
     distinct, _ = frame.cells.coded(frame.rows, column)
-    valued = matching(distinct, r"^\W*\d|\d[.,]\d|^\pL{3} \d+$") & ~matching(distinct, r"^\d+:\d\d")
+    valued = matching(distinct, r"^\W*\d|\d[.,]\d|^[A-Za-z]{3} \d+$") & ~matching(
+        distinct, r"^\d+:\d\d"
+    )
     return not valued.any() and not (kinds_of(distinct) == Kind.NUMBER).any()
 
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.readers.limits import MAX_PERIODS, Limits, TooLargeError  # noqa: F401
+from app.readers.limits import MAX_PERIODS
 
 Values = Literal["prices", "returns"]
 DateOrder = Literal["dmy", "mdy", "ymd"]

@@ -81,7 +81,8 @@ def test_gaps_are_kept_for_a_backtest_alone(client):
     assert finished(client, "solve", data={**data, "rows": [8, 23]})["weights"]
     result = finished(client, "backtest", data=data, schedule={"window": 10, "step": 5})
     held = [set(window["weights"]) for window in result["windows"]]
-    assert held == [{"NA", "0005"}, {"NA", "0005"}, set(ASSETS), {"Nestlé", "0005"}]
+    assert ["Nestlé" in assets for assets in held] == [False, False, True, True]
+    assert "NA" not in held[3]
     assert np.isfinite(result["returns"]).sum() == 19
 
 

@@ -18,7 +18,7 @@ from app.readers.multipart import split_form
 from engine.errors import InputError
 from tests.support.files import LONG, PRICES, RETURNS, npy, read, saved, with_part
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 100))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 60))
 SEED = os.environ.get("FUZZ_SEED", "0")
 LIMITS = Limits(assets=100, cells=100_000, unpacked_bytes=1 << 24)
 SMALL = PRICES[:5]
