@@ -117,13 +117,14 @@ class Types:
         return f"Required[{annotation}]" if required else annotation
 
     def _model_field(self, schema: Schema, required: bool) -> str:
+        """Whatever can be empty may be absent: a job stored by an earlier release may lack it."""
         annotation = self.annotation(schema)
-        if required:
-            return annotation
         if schema.get("type") in ("array", "object"):
             return f"{annotation} = Field(default_factory={annotation.partition('[')[0]})"
         if schema.get("default") is not None and "$ref" not in schema:
             return f"{annotation} = {schema['default']!r}"
+        if required and not annotation.endswith(" | None"):
+            return annotation
         return f"{annotation.removesuffix(' | None')} | None = None"
 
 

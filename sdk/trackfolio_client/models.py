@@ -11,7 +11,7 @@ from trackfolio_client._reply import Reply, Weighted
 class Span(Reply):
     """Consecutive periods of the data."""
 
-    rows: list[int]
+    rows: list[int] = Field(default_factory=list)
     """From the first number up to, and not including, the second; from 0."""
     start: str | None = None
     """The date on which the first period ends; null for data without dates."""
@@ -121,7 +121,7 @@ class Remedy(Reply):
 class Conflict(Reply):
     """Why a mandate is impossible."""
 
-    constraints: list[str]
+    constraints: list[str] = Field(default_factory=list)
     """Constraints that cannot hold together: fields, and names of groups and linear limits."""
     minimal: bool = True
     """Whether it is proved that dropping any one of them lets the others hold."""
@@ -138,9 +138,9 @@ class Order(Reply):
     """The asset's name."""
     side: str
     """The direction."""
-    quantity: float | None
+    quantity: float | None = None
     """Shares to trade: a whole number unless the holding is not one. Null without a price."""
-    price: float | None
+    price: float | None = None
     """The price of a share. Null for a holding outside the data that was given none."""
     value: float
     """Quantity times price."""
@@ -151,9 +151,9 @@ class Order(Reply):
 class LotsResult(Reply):
     """The portfolio in whole shares. `invested`, `cost` and `cash` sum to the budget."""
 
-    quantities: dict[str, int]
+    quantities: dict[str, int] = Field(default_factory=dict)
     """Shares of each held asset after the orders; negative for a short position."""
-    orders: list[Order]
+    orders: list[Order] = Field(default_factory=list)
     """The trades from the holdings: sales first, since they pay for the purchases."""
     invested: float
     """The value of the positions, with short ones negative."""
@@ -200,9 +200,9 @@ class BacktestWindow(Weighted):
     """Whether a new portfolio was bought."""
     message: str | None = None
     """Why the holdings were kept, if they were."""
-    weights: dict[str, float]
+    weights: dict[str, float] = Field(default_factory=dict)
     """The portfolio at the start of `hold`. What it leaves of 1 is cash."""
-    holdings: dict[str, float]
+    holdings: dict[str, float] = Field(default_factory=dict)
     """The portfolio just before the rebalance, with its weights drifted."""
     turnover: float
     """The sum of |weights - holdings|: buys plus sells, as `max_turnover` counts them."""
@@ -282,9 +282,9 @@ class BacktestResult(Reply):
 
     complete: bool
     """False if a cancel, or the loss of all value, ended it before the end of the data."""
-    windows: list[BacktestWindow]
+    windows: list[BacktestWindow] = Field(default_factory=list)
     """The fits, oldest first."""
-    returns: list[float]
+    returns: list[float] = Field(default_factory=list)
     """The simple return of every period after the first window, net of costs."""
     benchmark_returns: list[float] | None = None
     """The benchmark's simple return in the same periods."""
@@ -296,7 +296,7 @@ class BacktestResult(Reply):
     """The mean over the windows of each in-sample figure."""
     summary: BacktestSummary
     """The main figures, in and out of sample side by side."""
-    final_holdings: dict[str, float]
+    final_holdings: dict[str, float] = Field(default_factory=dict)
     """The drifted weights after the last period."""
     warnings: list[str] = Field(default_factory=list)
     """Things to know that did not prevent an answer."""
@@ -352,7 +352,7 @@ class RestartSummary(Reply):
 
     runs: int
     """How many runs were made."""
-    values: list[float]
+    values: list[float] = Field(default_factory=list)
     """The objective of each run that found a portfolio, in order."""
     best: float
     """The best value, whose portfolio is returned."""
@@ -362,7 +362,7 @@ class RestartSummary(Reply):
     """The mean value."""
     range: float
     """The distance between best and worst."""
-    quantiles: dict[str, float]
+    quantiles: dict[str, float] = Field(default_factory=dict)
     """The 5%, 25%, 50%, 75% and 95% quantiles, keyed "0.05" and so on."""
 
 
@@ -371,7 +371,7 @@ class HoldoutResult(Reply):
 
     periods: int
     """How many periods were held out."""
-    objective: float | None
+    objective: float | None = None
     """The objective's value on them, without costs or regularisation."""
     metrics: Metrics
     """Its figures on them."""
@@ -456,7 +456,7 @@ class CompareResult(Reply):
 
     complete: bool
     """False if a cancel kept some of it from running."""
-    rows: list[CompareRow]
+    rows: list[CompareRow] = Field(default_factory=list)
     """In the request's order."""
     warnings: list[str] = Field(default_factory=list)
     """Things to know that did not prevent an answer."""
@@ -506,11 +506,11 @@ class Repair(Reply):
 
     action: str
     """What was done."""
-    asset: str | None
+    asset: str | None = None
     """The asset or benchmark; null for whole periods."""
     count: int
     """How many gaps, or dropped periods."""
-    at: list[str]
+    at: list[str] = Field(default_factory=list)
     """Their dates, or rows where there are no dates; the first 20."""
 
 
@@ -523,9 +523,9 @@ class Dataset(Reply):
     """When the data was first uploaded."""
     periods: int
     """The number of returns of each asset."""
-    start: str | None
+    start: str | None = None
     """The date of the first return, if there are dates."""
-    end: str | None
+    end: str | None = None
     """The date of the last return, if there are dates."""
     has_benchmark: bool
     """Whether it holds a benchmark."""
@@ -533,13 +533,13 @@ class Dataset(Reply):
     """The kind of its returns."""
     gaps: int
     """The number of missing returns kept for a backtest."""
-    assets: list[str]
+    assets: list[str] = Field(default_factory=list)
     """The assets' names, without the benchmark."""
     detected: Detected
     """How the file was read."""
-    repairs: list[Repair]
+    repairs: list[Repair] = Field(default_factory=list)
     """What was done about gaps."""
-    warnings: list[str]
+    warnings: list[str] = Field(default_factory=list)
     """What to look at before trusting the data."""
 
 
@@ -552,9 +552,9 @@ class DatasetSummary(Reply):
     """When the data was first uploaded."""
     periods: int
     """The number of returns of each asset."""
-    start: str | None
+    start: str | None = None
     """The date of the first return, if there are dates."""
-    end: str | None
+    end: str | None = None
     """The date of the last return, if there are dates."""
     has_benchmark: bool
     """Whether it holds a benchmark."""
@@ -569,9 +569,9 @@ class DatasetSummary(Reply):
 class DatasetPage(Reply):
     """One page of datasets."""
 
-    items: list[DatasetSummary]
+    items: list[DatasetSummary] = Field(default_factory=list)
     """The datasets, newest first."""
-    next_cursor: str | None
+    next_cursor: str | None = None
     """`cursor` for the next page; null on the last."""
 
 
@@ -596,7 +596,7 @@ class Evaluation(Reply):
     """Things to know that did not prevent an answer."""
     feasible: bool
     """Whether the weights keep to every constraint."""
-    violations: list[ConstraintCheck]
+    violations: list[ConstraintCheck] = Field(default_factory=list)
     """The constraints that they break."""
 
 
@@ -632,7 +632,7 @@ class FrontierResult(Reply):
     """False if a cancel kept some of it from running."""
     parameter: str
     """The setting that was swept."""
-    points: list[FrontierPoint]
+    points: list[FrontierPoint] = Field(default_factory=list)
     """By rising value."""
     warnings: list[str] = Field(default_factory=list)
     """Things to know that did not prevent an answer."""
@@ -669,7 +669,7 @@ class JobProgress(Reply):
     """Parts that have ended."""
     parts_total: int
     """Parts in all: 1 for a solve, many for a study."""
-    latest: Progress | None
+    latest: Progress | None = None
     """The latest report from any part. Null before the first, once there is a result, and in
     lists.
     """
@@ -682,7 +682,7 @@ class JobError(Reply):
     """A stable word for the kind of failure."""
     message: str
     """What happened and what to do about it."""
-    field: str | None
+    field: str | None = None
     """Path of the request's field at fault, if one is."""
 
 
@@ -699,39 +699,39 @@ class JobSummary(Reply):
     """
     progress: JobProgress
     """How far the job has come."""
-    error: JobError | None
+    error: JobError | None = None
     """Why the job failed; null in any other state."""
     created_at: datetime
     """When the job was accepted."""
-    started_at: datetime | None
+    started_at: datetime | None = None
     """When a worker first took it up."""
-    finished_at: datetime | None
+    finished_at: datetime | None = None
     """When it reached its final state."""
-    expires_at: datetime | None
+    expires_at: datetime | None = None
     """When the finished job will be removed."""
     attempts: int
     """Starts of its most-tried part; over 1 after a lost worker."""
     cancel_requested: bool
     """Whether it has been asked to stop."""
-    dataset_id: str | None
+    dataset_id: str | None = None
     """The dataset it reads; null for inline data."""
-    request_id: str | None
+    request_id: str | None = None
     """The id of the request that made it."""
 
 
 class JobPage(Reply):
     """One page of jobs."""
 
-    items: list[JobSummary]
+    items: list[JobSummary] = Field(default_factory=list)
     """The jobs, newest first."""
-    next_cursor: str | None
+    next_cursor: str | None = None
     """`cursor` for the next page; null on the last."""
 
 
 class FieldError(Reply):
     """One fault in a request."""
 
-    field: str | None
+    field: str | None = None
     """Path of the field, as in `constraints.groups[0].max`."""
     message: str
     """What is wrong with it."""
@@ -750,9 +750,9 @@ class Problem(Reply):
     """A stable word for the kind of problem, to branch on."""
     detail: str
     """What is wrong and what to do about it."""
-    field: str | None
+    field: str | None = None
     """Path of the first field at fault, if one is."""
-    errors: list[FieldError]
+    errors: list[FieldError] = Field(default_factory=list)
     """The fields at fault; the first 20 at most."""
     request_id: str
     """The id of the request in the service's logs."""
@@ -772,7 +772,7 @@ class Distribution(Reply):
 
     mean: float
     """Its mean."""
-    quantiles: dict[str, float]
+    quantiles: dict[str, float] = Field(default_factory=dict)
     """Its quantiles, keyed by level: "0.05" and so on."""
 
 
@@ -810,13 +810,13 @@ class StressResult(Weighted):
 
     complete: bool
     """False if a cancel kept some paths from being drawn."""
-    weights: dict[str, float]
+    weights: dict[str, float] = Field(default_factory=dict)
     """The portfolio that was tested."""
     periods: int
     """The length of each path."""
-    bull: StressScenario | None
+    bull: StressScenario | None = None
     """Whole periods resampled with replacement. Null if a cancel came first."""
-    bear: StressScenario | None
+    bear: StressScenario | None = None
     """Multivariate t, with the span's means and covariances. Null if a cancel came first."""
     warnings: list[str] = Field(default_factory=list)
     """Things to know that did not prevent an answer."""
