@@ -187,7 +187,7 @@ def report(cases: Cases, runs: int) -> None:
     )
     show(
         "Basic prospect model, the tuned GA (thesis table 5)",
-        f"Best utility (range), mean time. Ours: {runs} runs of the GA, one of `auto`.",
+        f"Best utility (range), mean time. Our runs: {runs} of the GA, 1 of `auto`.",
         ["Thesis", "`tuned`", "`auto`"],
         tuned_rows(cases, runs),
     )

@@ -56,3 +56,9 @@ def test_risk_parity_under_a_cap_equalises_the_rest():
     assert 0 < capped.sum() < 14
     assert risks[~capped] == pytest.approx(risks[~capped].mean(), rel=1e-6)
     assert (risks[capped] < risks[~capped].min()).all()
+
+
+def test_a_baseline_in_whole_lots_stays_the_baseline():
+    lots = {"budget": 1e6, "prices": {name: 20.0 + i for i, name in enumerate(MARKET.assets)}}
+    weights = solved(MARKET, {"type": "equal_weight"}, lots=lots)[1]
+    assert weights == pytest.approx([1 / 15] * 15, abs=1e-4)
