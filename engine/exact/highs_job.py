@@ -29,8 +29,9 @@ def load(job: Job) -> highspy.Highs:
     layout = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
     entries = starts.astype(np.int32), rows.astype(np.int32), values
     kinds = job.get("integer", np.zeros(len(cost))).astype(np.int32)
-    arguments = *shape, *layout, job.get("offset", 0.0), cost, *job["bounds"], *sides, *entries
-    highs.passModel(*arguments, kinds)
+    numbers = job.get("offset", 0.0), cost, *job["bounds"], *sides
+    arguments: list[Any] = [*shape, *layout, *numbers, *entries, kinds]
+    highs.passModel(*arguments)
     return highs
 
 

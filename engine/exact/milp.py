@@ -10,11 +10,12 @@ from engine.exact.cells import hull, is_empty
 from engine.exact.choices import Choices
 from engine.exact.conflict import explain_mandate
 from engine.exact.continuous import is_within_reach, minimise, settle
-from engine.exact.convex import solve_convex
+from engine.exact.convex import relaxation_bound, solve_convex
 from engine.exact.feasibility import judge_continuous
 from engine.exact.objective import Objective
 from engine.exact.programme import Solution
 from engine.exact.settle import obeys
+from engine.exact.watch import portion
 from engine.problem import Problem
 from engine.run import Outcome, Run
 from engine.spec.result import StopReason
@@ -43,6 +44,8 @@ def solve_milp(problem: Problem, run: Run, start: Floats | None) -> Outcome:
         return find_feasible(problem, run)
     if not is_within_reach(problem.region, problem.form, run):
         return best.outcome()
+    # On a large universe HiGHS may not finish its own first relaxation in the time.
+    best.raise_bound(relaxation_bound(problem, portion(run, 1 / 4)), 0)
     choices = Choices(problem.region)
     objective = Objective(choices.portfolio, problem.form, problem.penalty)
 

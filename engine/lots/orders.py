@@ -1,7 +1,7 @@
 """A portfolio of whole lots, in shares and money."""
 
 from collections.abc import Iterator
-from math import fsum
+from math import ceil, fsum, log10
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from engine.problem import Problem
 
 # Holdings come as weights, so a whole number of shares comes back a little off.
 SHARE_DUST = 1e-3
+MONEY_DIGITS = 14
 
 
 def describe(problem: Problem, lots: Lots, weights: Floats) -> LotsResult | None:
@@ -22,12 +23,14 @@ def describe(problem: Problem, lots: Lots, weights: Floats) -> LotsResult | None
     counts = grid.counts(weights)
     quantities = {names[i]: int(counts[i]) * int(grid.sizes[i]) for i in np.flatnonzero(counts)}
     orders = sorted(_orders(problem, lots, weights, quantities), key=lambda o: o.side == "buy")
+    # Money is worked out from weights, whose last digits are noise.
+    places = MONEY_DIGITS - ceil(log10(lots.budget))
     return LotsResult(
         quantities=quantities,
         orders=orders,
-        invested=fsum((counts * grid.sizes * grid.prices).tolist()),
-        cost=purse.cost(weights) * lots.budget,
-        cash=purse.cash(weights) * lots.budget,
+        invested=round(fsum((counts * grid.sizes * grid.prices).tolist()), places),
+        cost=round(purse.cost(weights) * lots.budget, places),
+        cash=round(purse.cash(weights) * lots.budget, places),
     )
 
 

@@ -70,7 +70,8 @@ class Search:
         return self.best is not None and self._score - self._bound <= 2e-5 * abs(self._score)
 
     def offer(self, weights: Floats) -> None:
-        problem = self._descent.problem
+        problem, grid = self._descent.problem, self._descent.grid
+        weights = grid.weights(grid.counts(weights))
         if problem.verify(weights) and (score := problem.score(weights)) < self._score:
             self.best, self._score = weights, score
             self._run.report(self._iteration, score, weights)

@@ -7,11 +7,13 @@ import numpy as np
 from engine.arrays import Floats
 from engine.exact.screen import negotiable
 from engine.exact.watch import portion
+from engine.form import Form
 from engine.lots.integer import solve_integer
 from engine.lots.rounding import round_to_lots, why_nothing_is_held
 from engine.lots.rules import cash_limit, grid_of
 from engine.problem import Problem
 from engine.run import Outcome, Run, Tracker
+from engine.spec.methods import Baseline
 from engine.spec.solvers import Auto, Milp, Solver, Stochastic
 
 # The share of the time for the continuous problem.
@@ -28,6 +30,19 @@ class Divisible(Problem):
     def __init__(self, whole: Problem) -> None:
         super().__init__(whole.market, whole.terms.model_copy(update={"lots": None}))
         self.whole, self.grid, self.max_cash = whole, grid_of(whole), cash_limit(whole.rules)
+
+
+class Nearest(Problem):
+    """The problem's rules, with the squared distance from given weights as the score."""
+
+    def __init__(self, whole: Problem, weights: Floats) -> None:
+        super().__init__(whole.market, whole.terms)
+        nothing, ones = np.zeros((1, len(weights))), np.ones(len(weights))
+        self.form = Form.of(nothing, np.zeros(1), power=2, ridge=ones, centre=weights)
+        self.drifts, self.penalty = False, None
+
+    def score(self, weights: Floats) -> float:
+        return self.form.value(weights)
 
 
 class WholeOnly(Tracker):
@@ -77,6 +92,12 @@ def _rounded(solver: Solver, problem: Problem, run: Run, share: float) -> Outcom
     whole = outcome.weights is not None and problem.verify(outcome.weights)
     if whole and not isinstance(solver, Auto):
         return replace(outcome, bound=None)
+    if isinstance(solver, Baseline):
+        # Rounding by the objective would turn a fixed allocation into an optimised one.
+        if outcome.weights is None:
+            return replace(outcome, conflict=None, bound=None)
+        nearest = Nearest(problem, outcome.weights)
+        return round_to_lots(nearest, replace(outcome, bound=None), stage.quiet())
     rounded = round_to_lots(problem, outcome, stage)
     if rounded.weights is None and not rounded.conflict and share < 1:
         return round_to_lots(problem, Outcome(None, "converged"), run)

@@ -48,7 +48,7 @@ def test_orders_and_cash_by_hand():
     ]
     assert [order.cost for order in evaluation.lots.orders] == pytest.approx([2.5, 2, 1, 7.5])
     totals = evaluation.lots.invested, evaluation.lots.cost, evaluation.lots.cash
-    assert totals == pytest.approx((9750, 13, 237))
+    assert totals == (9750, 13, 237)
 
 
 @pytest.mark.parametrize(
@@ -106,3 +106,18 @@ def test_bad_lots_are_refused(lots, message):
 def test_an_excluded_asset_needs_no_price():
     lots = {"budget": 100, "prices": {"A": 50, "B": 50}}
     assert judged({"A": 0.5, "B": 0.5}, lots=lots, constraints={"exclude": ["C"]}).feasible
+
+
+def test_a_baseline_is_rounded_to_the_nearest_lots():
+    lots = {"budget": 1000, "prices": {"A": 110, "B": 85, "C": 30}}
+    market = diagonal_market(3, [0.9, 0.05, 0.05])
+    result = solve(market, Model(lots=lots, solver={"type": "equal_weight"}))
+    assert result.lots.quantities == {"A": 3, "B": 4, "C": 11}
+
+
+@pytest.mark.parametrize("solver", ["decs", "de", "beam"])
+def test_a_published_method_gives_whole_lots(solver):
+    request = {"lots": LOTS, "costs": {"proportional": 0.001}, "objective": {"type": "rms"}}
+    result = solve(MARKET, Model(solver={"type": solver, "max_iterations": 20}, **request))
+    assert judged(result.weights, **request).feasible
+    assert result.lots.invested + result.lots.cost + result.lots.cash == pytest.approx(10_000)
