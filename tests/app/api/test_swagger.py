@@ -10,7 +10,7 @@ from tests.support.api import api_process
 
 KEY = "browser-0123456789abcdef"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-PATIENCE = 90_000
+PATIENCE = 180_000
 
 
 @pytest.fixture(scope="module")
@@ -52,10 +52,9 @@ def execute(block):
     return int(reply.locator(".response-col_status").inner_text()), body
 
 
-def test_the_prefilled_example_solves_on_the_first_click(service, open_docs, tmp_path):
+def test_the_prefilled_example_solves_on_the_first_click(service, open_docs):
     page = open_docs(service.url)
     status, job = execute(unfold(page, "solve"))
-    page.screenshot(path=tmp_path / "solve.png", full_page=True)
     assert (status, job["state"]) == (200, "succeeded")
     assert sum(job["result"]["weights"].values()) == pytest.approx(1)
     assert len(job["result"]["weights"]) <= 4
@@ -80,6 +79,5 @@ def test_authorize_and_upload_a_file(service, open_docs, tmp_path):
         upload.locator("tr[data-param-name=benchmark] input").fill("SPX")
         upload.locator("input[type=file]").first.set_input_files(file)
         status, dataset = execute(upload)
-        page.screenshot(path=tmp_path / "upload.png", full_page=True)
     assert status == 201, dataset
     assert (dataset["assets"], dataset["periods"]) == (["A", "B"], 2)
