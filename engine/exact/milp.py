@@ -104,23 +104,29 @@ def branch(
     run = best.run
     seen: Floats | None = None
 
-    def take(state: Solution, last: bool = False) -> None:
+    def take(state: Solution) -> None:
         nonlocal seen
-        if (values := state.values) is not None and (last or values is not seen):
-            seen = values
-            best.offer(portfolio_of(values, last))
+        if state.values is not None and state.values is not seen:
+            seen = state.values
+            best.offer(portfolio_of(seen, False))
         best.raise_bound(objective.score_bound(state.bound), state.iterations)
 
     for tolerance in TOLERANCES:
+        start, score = best.weights, best.score
         solution = solve_mixed(
             choices.programme,
             run,
-            start=None if best.weights is None else choices.start(best.weights),
+            start=None if start is None else choices.start(start),
             tolerance=tolerance,
             nodes=run.max_iterations,
             on_progress=take,
         )
-        take(solution, last=True)
+        last = None if solution.values is None else portfolio_of(solution.values, True)
+        if last is not None and not run.interrupted():
+            # Which solutions were seen on the way depends on timing, so none of them may win.
+            best.weights, best.score = start, score
+        best.offer(last)
+        best.raise_bound(objective.score_bound(solution.bound), solution.iterations)
         if solution.status != "solved" or best.is_proved:
             break
     return solution

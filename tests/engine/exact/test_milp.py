@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from engine import Control, InputError
-from engine.exact import branching
+from engine.exact import branching, watch
 from engine.exact.milp import find_feasible, solve_milp
 from engine.exact.screen import screen
 from engine.run import Run, Tracker
@@ -129,3 +129,13 @@ def test_a_large_universe_is_searched_on_a_short_list():
     limits = {"max_assets": 20, "min_weight": 0.01, "max_weight": 0.1, "concentration": {}}
     problem = problem_of(synthetic_market(3000, 5, 0), constraints=limits)
     assert problem.verify(find_feasible(problem, Run.lasting(60)).weights)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_answer_does_not_depend_on_which_solutions_are_seen(seed, monkeypatch):
+    market, request, _ = random_mandate(seed)
+    problem, answers = problem_of(market, **request), []
+    for pause in (1e-4, 60):
+        monkeypatch.setattr(watch, "POLL_SECONDS", pause)
+        answers.append(solve_milp(problem, Run.lasting(60), None).weights.tolist())
+    assert answers[0] == answers[1]
