@@ -16,7 +16,9 @@ from engine.search.landscape import Landscape
 from engine.search.search import Search
 
 # An exact solve does about this many multiplications a second, at worst.
-EXACT_SPEED = 2e8
+EXACT_SPEED = 4e8
+# Up to this many assets and cells, branch and bound proves the search's answer in a moment.
+PROVABLE_ASSETS, PROVABLE_CELLS, PROOF_NODES = 14, 2000, 2000
 DRIFT_ROUNDS = (0.1, 0.2, 0.4, 1.0)
 
 
@@ -48,8 +50,9 @@ def polish(problem: Problem, weights: Floats, run: Run) -> Floats:
         found = convex.polish(problem, weights, run)
     else:
         found = _polish_locally(problem, weights)
-    better = found is not None and problem.verify(found)
-    return found if better and problem.score(found) <= problem.score(weights) else weights
+    if found is None or not problem.verify(found):
+        return weights
+    return found if problem.score(found) <= problem.score(weights) else weights
 
 
 def _solve_convex(problem: Problem, run: Run) -> Outcome:
@@ -64,7 +67,7 @@ def _solve_convex(problem: Problem, run: Run) -> Outcome:
         return exact
     found = first if first and first.weights is not None else None
     if found is None or (run.remaining and found.stop_reason == "time_limit"):
-        found = Search(problem, problem.form, run, found and found.weights).solve()
+        found = Search(problem, problem.form, run, found.weights if found else None).solve()
     if exact.weights is not None and (
         found.weights is None or problem.score(exact.weights) < problem.score(found.weights)
     ):
@@ -83,11 +86,21 @@ def _solve_by_search(problem: Problem, run: Run) -> Outcome:
         outcome = Search(problem, problem.form, searching, wants_bound=bounded and timed).solve()
     if outcome.weights is None or outcome.stop_reason == "cancelled":
         return outcome
+    if outcome.stop_reason != "proved" and _is_provable(problem):
+        proof = solve_milp(problem, replace(run, max_iterations=PROOF_NODES), outcome.weights)
+        if proof.stop_reason == "proved":
+            return replace(proof, iterations=outcome.iterations)
     weights = polish(problem, outcome.weights, run) if problem.form.is_convex else outcome.weights
     bound = outcome.bound
     if bounded and bound is None and outcome.stop_reason != "time_limit":
         bound = convex.relaxation_bound(problem, run.part(min(0.2 * run.remaining, 1.0)))
     return replace(outcome, weights=weights, bound=bound)
+
+
+def _is_provable(problem: Problem) -> bool:
+    matrix = problem.form.matrix
+    small = matrix.shape[1] <= PROVABLE_ASSETS and matrix.size <= PROVABLE_CELLS
+    return small and problem.nonlinear_part is None
 
 
 def _follow_drift(problem: Problem, run: Run) -> Outcome:
@@ -116,7 +129,7 @@ def _polish_locally(problem: Problem, weights: Floats) -> Floats | None:
     solver = Explorer(landscape, never, never).weights
     solver.load(landscape.nearest_pieces(weights)[held], weights[held])
     find = solver.settle(0.01, 1e-3, 1e-3)
-    return find and solver.finish(find)
+    return solver.finish(find) if find else None
 
 
 def _share(run: Run, share: float) -> Run:

@@ -92,7 +92,7 @@ class Form:
     def loss(self, residuals: Floats) -> float:
         if self.tail:
             order = np.argsort(residuals)
-            last = min(np.searchsorted(np.cumsum(self.down[order]), 1.0), len(order) - 1)
+            last = min(int(np.searchsorted(np.cumsum(self.down[order]), 1.0)), len(order) - 1)
             level = -residuals[order[last]]
             return float(level + self.down @ np.maximum(-residuals - level, 0))
         size, gain = np.abs(residuals), residuals >= 0

@@ -60,7 +60,7 @@ class SourceKeyedLocator(caching._CacheLocator):
         return cls(function, path) if function.__module__.startswith("engine.") else None
 
 
-caching.CacheImpl._locator_classes.insert(0, SourceKeyedLocator)  # type: ignore[arg-type]
+caching.CacheImpl._locator_classes.insert(0, SourceKeyedLocator)
 
 
 def kernel(function: Function) -> Function:
@@ -72,6 +72,5 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A small function that is compiled into its callers, so that their loops still vectorise."""
     options: dict[str, Any] = {"fastmath": FAST_MATH, "error_model": "numpy"}
-    return cast(
-        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **options)(function)
-    )
+    options |= {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))

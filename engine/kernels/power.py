@@ -32,10 +32,10 @@ def _float_of(_: Any, bits: Any) -> Any:
 @inlined
 def power(base: float, exponent: float) -> float:
     """base ** exponent for base >= 0, to about 1e-12 relative; 0 ** p is about 1e-300 ** p."""
-    bits = _bits_of(max(base, 1e-300))  # type: ignore[call-arg]
+    bits: np.int64 = _bits_of(max(base, 1e-300))  # type: ignore[call-arg]
     # base = mantissa * 2^twos, with the mantissa between sqrt(1/2) and sqrt(2).
     twos = (bits - ROOT_HALF_BITS) >> 52
-    mantissa = _float_of(bits - (twos << 52))  # type: ignore[call-arg]
+    mantissa = _float_of(bits - (twos << 52))
     ratio = (mantissa - 1) / (mantissa + 1)
     square = ratio * ratio
     series = 1 / 7 + square * (1 / 9 + square * (1 / 11 + square * (1 / 13)))
@@ -45,4 +45,4 @@ def power(base: float, exponent: float) -> float:
     x = (log2 - whole) * LN2
     tail = 1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x * (1 / 362880 + x * (1 / 3628800))))
     rest = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * tail)))))
-    return rest * _float_of((np.int64(np.int32(whole)) + 1023) << 52)  # type: ignore[call-arg]
+    return rest * _float_of((np.int64(np.int32(whole)) + 1023) << 52)

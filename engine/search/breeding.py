@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
-from engine.search.explorer import T
+from engine.arrays import Flags, Floats, Ints
 from engine.search.finds import Find, Start
 from engine.search.landscape import Landscape
 from engine.search.memory import capacity
 
 # A fresh start holds no more than this, unless it must; the walk adds what helps.
 SEED_SIZE = 48
+# The least and the greatest share of a parent's assets, or of 60, that a shake takes out.
+SHAKEN = (0.08, 0.4)
+MOST_NOISE = 0.3
 
 
 class Breeder:
@@ -18,14 +20,12 @@ class Breeder:
         self._size = min(landscape.pieces.max_count, SEED_SIZE)
         self._entry = landscape.nearest_pieces(np.full(landscape.assets, 1 / self._size))
         self._open = np.flatnonzero(self._entry >= 0)
+        # What each asset can take from its entry piece, passing joins but making no jump.
+        top = self._entry[self._open]
+        for _ in range(3):
+            top = np.where(self._pieces.above[top] >= 0, self._pieces.above[top], top)
         self._cap = np.zeros(landscape.assets)
-        small = self._entry[self._open]
-        self._cap[self._open] = np.maximum(landscape.pieces.high[small], 0)
-        np.maximum.at(
-            self._cap,
-            self._pieces.asset,
-            self._pieces.high * (self._pieces.above < 0) * (self._pieces.below >= 0),
-        )
+        self._cap[self._open] = np.maximum(self._pieces.high[top], 0)
 
     def fresh(self, random: np.random.Generator) -> Start:
         none = np.zeros(0, np.int64)
@@ -38,31 +38,38 @@ class Breeder:
         held = held[np.argsort(-np.abs(weights[held]), kind="stable")]
         return Start(*self._complete(nearest[held], weights[held], 1, random))
 
-    def shaken(self, parent: Find, glide: bool, random: np.random.Generator) -> Start:
+    def shaken(self, parent: Find, random: np.random.Generator) -> Start:
         """Without some of the parent's assets, which may not come straight back."""
         landscape, held = self._landscape, self._pieces.asset[parent.pieces]
         if landscape.fluid and not landscape.convex and not landscape.is_full(parent.weights):
-            return Start(parent.pieces, parent.weights, parent, noise=random.uniform(0, T["noise"]))
+            return Start(parent.pieces, parent.weights, parent, noise=random.uniform(0, MOST_NOISE))
         order = random.permutation(len(held))
-        count = max(1, int(random.uniform(T["lo"], T["hi"]) * min(len(held), 60)))
+        count = max(1, int(random.uniform(*SHAKEN) * min(len(held), 60)))
         kept = order[count:]
         pieces, weights = self._complete(parent.pieces[kept], parent.weights[kept], 1, random)
-        gone = np.setdiff1d(held[order[:count]], self._pieces.asset[pieces])
-        return Start(pieces, weights, parent, gone, glide)
+        gone = held[order[:count]]
+        gone = gone[~self._among(gone, self._pieces.asset[pieces])]
+        return Start(pieces, weights, parent, gone)
 
-    def crossed(self, parent: Find, mate: Find, glide: bool, random: np.random.Generator) -> Start:
+    def crossed(self, parent: Find, mate: Find, random: np.random.Generator) -> Start:
         """What the two share and a mix of the rest, or most of both for the walk to thin out."""
         held, theirs = self._pieces.asset[parent.pieces], self._pieces.asset[mate.pieces]
-        own = random.permutation(np.flatnonzero(~np.isin(held, theirs)))
-        new = random.permutation(np.flatnonzero(~np.isin(theirs, held)))
+        own = random.permutation(np.flatnonzero(~self._among(held, theirs)))
+        new = random.permutation(np.flatnonzero(~self._among(theirs, held)))
         kept = np.ones(len(held), bool)
-        if random.random() < T["fill"]:
+        if random.random() < 0.5:
             kept[own[: len(own) // 2]], new = False, new[: (len(new) + 1) // 2]
         else:
             new = new[: (3 * len(new) + 3) // 4]
         pieces = np.append(parent.pieces[kept], mate.pieces[new])
         weights = np.append(parent.weights[kept], mate.weights[new])
-        return Start(*self._complete(pieces, weights, 1, random), parent, glide=glide)
+        return Start(*self._complete(pieces, weights, 1, random), parent)
+
+    def _among(self, assets: Ints, others: Ints) -> Flags:
+        """np.isin, at a tenth of its cost on arrays this short."""
+        member = np.zeros(self._landscape.assets, bool)
+        member[others] = True
+        return member[assets]
 
     def _complete(
         self, pieces: Ints, weights: Floats, size: int, random: np.random.Generator

@@ -8,48 +8,14 @@ from engine.search.kernels.records import Plan
 from engine.search.kernels.walk import walk
 from engine.search.landscape import Landscape
 from engine.search.memory import new_walker
-from engine.search.weights import SHARP, WeightSolver
+from engine.search.plans import gliding, striding
+from engine.search.weights import WeightSolver
 
-TUNE = dict(
-    g_steps=8,
-    g_tenure=0.12,
-    g_stay=0.25,
-    g_blur=1.5,
-    g_trust=0.0,
-    g_priced=3,
-    g_refresh=64,
-    c_steps=0.8,
-    c_tenure=0.12,
-    c_stay=0.2,
-    c_priced=16,
-    c_solved=1,
-    c_refresh=10,
-    c_smooth=0.3,
-    c_blur=1.0,
-    c_trust=0.5,
-    c_back=1.0,
-    c_tol=1e-3,
-    margin=0.003,
-    fine=0.005,
-    precision=3e-3,
-    glide=0.2,
-    pool=4,
-    cross=0.5,
-    lo=0.1,
-    hi=0.5,
-    stall=3,
-    grow=1.5,
-    fill=0.5,
-    near=0.1,
-    anchor=0,
-    noise=0.3,
-    f_lo=0.02,
-    f_hi=0.5,
-    t_priced=24,
-    t_solved=3,
-    sglide=1,
-)
-T = TUNE
+# Smoothings, as shares of the mean size of a residual, and at each how far behind the best a find
+# may be, as a share of the objective, and still be solved further.
+ROUGH, FINE = 0.12, 0.005
+WALK_MARGIN, ROUGH_MARGIN = 0.003, 0.0005
+PRECISION = 3e-3
 
 
 class Explorer:
@@ -65,89 +31,48 @@ class Explorer:
         """The best portfolio near a start; None if stopped before there was one."""
         landscape, guide, barred = self._landscape, start.parent, start.barred
         self.weights.load(start.pieces, start.weights, guide.shift if guide else 0.0)
-        size = len(guide.pieces if guide else start.pieces)
-        fallback = None
+        size, best = len(guide.pieces if guide else start.pieces), None
         if landscape.fluid and not (guide and landscape.is_full(guide.weights)):
-            fallback = self._flow(start, random)
-            if fallback is None or not (landscape.lumpy or landscape.is_full(fallback.weights)):
-                return fallback
-            size, guide = len(fallback.pieces), guide
+            best = self._flow(start, random)
+            if best is None or not (landscape.lumpy or landscape.is_full(best.weights)):
+                return best
+            size = len(best.pieces)
         if start.glide or guide is None or landscape.quadratic:
-            self._walker.point.residual[:] = (
-                guide.residual if guide and not landscape.quadratic else 0
-            )
-            if not self._walk(self._gliding(size, guide), barred, random):
-                return fallback
+            shaped = guide and not landscape.quadratic
+            self._walker.point.residual[:] = guide.residual if guide and shaped else 0
+            if not self._walk(gliding(landscape, size, guide), barred, random):
+                return best
+            if guide and shaped and not start.stride:
+                return self._best_find(guide, start.known)
             self._load_find(int(self._walker.finds.value.argmin()))
-            if landscape.quadratic or self._stop[0] or guide is None:
-                rough = 0.05 * landscape.sharpness
-                guide = self.weights.settle(rough, rough, 1e-6 if landscape.quadratic else 0.01)
-                if landscape.quadratic or self._stop[0] or guide is None:
+            if guide is None or landscape.quadratic or self._stop[0]:
+                rough = 0.03 * landscape.sharpness
+                best = guide = self.weights.settle(rough, rough, PRECISION)
+                if guide is None or landscape.quadratic or self._stop[0]:
                     return guide
-                size, fallback = len(guide.pieces), guide
+                size = len(guide.pieces)
             barred = barred[:0]
-        plan = self._striding(size, guide)
-        return self._best_find(plan, guide) if self._walk(plan, barred, random) else fallback
+        if not self._walk(striding(landscape, size, guide), barred, random):
+            return best
+        return self._best_find(guide, start.known)
 
     def _flow(self, start: Start, random: np.random.Generator) -> Find | None:
-        """Let assets come and go freely, as the smoothing falls."""
+        """Let assets come and go freely, as the smoothing falls from a random height."""
         landscape, loss = self._landscape, self._landscape.loss
         find = start.parent or self.weights.flood(0.1 * landscape.sharpness)
         if find is None or (not start.parent and landscape.is_full(find.weights)):
             return find
         spread = find.spread * landscape.sharpness
-        smoothing = spread * np.exp(random.uniform(np.log(T["f_lo"]), np.log(T["f_hi"])))
+        smoothing = spread * np.exp(random.uniform(np.log(0.02), np.log(0.5)))
         if start.noise:
             factors = np.exp(start.noise * random.standard_normal(len(loss.up)))
-            self.weights.flood(
-                smoothing, loss._replace(up=loss.up * factors, down=loss.down * factors)
-            )
-        while (find := self.weights.flood(smoothing)) and landscape.kinked and not self._stop[0]:
-            if smoothing < 2 * T["fine"] * spread:
-                break
+            noisy = loss._replace(up=loss.up * factors, down=loss.down * factors)
+            self.weights.flood(smoothing, noisy)
+        while True:
+            find = self.weights.flood(smoothing)
+            if not find or not landscape.kinked or self._stop[0] or smoothing < 2 * FINE * spread:
+                return find
             smoothing /= 3
-        return find
-
-    def _gliding(self, size: int, guide: Find | None) -> Plan:
-        landscape = self._landscape
-        spread, bound = guide.spread if guide else 0.3, landscape.has_rows
-        blur = SHARP if landscape.quadratic else T["g_blur"] * spread
-        return Plan(
-            frozen=True,
-            keep_model=landscape.quadratic,
-            steps=10**9,
-            patience=int(T["g_steps"] * size / (2 if bound else 1)) + 4,
-            priced=T["t_priced"] if bound else T["g_priced"],
-            solved=T["t_solved"] if bound else 2,
-            refresh=T["g_refresh"],
-            tenure=2 + T["g_tenure"] * min(size, landscape.assets - size),
-            stay=T["g_stay"] * size,
-            smoothing=0.0,
-            blur=blur,
-            trust=T["g_trust"],
-            back=0.0,
-            tolerance=1e-5 * guide.unit if guide else 1e-8,
-        )
-
-    def _striding(self, size: int, guide: Find) -> Plan:
-        landscape, bound = self._landscape, self._landscape.has_rows
-        spread = guide.spread * landscape.sharpness
-        return Plan(
-            frozen=False,
-            keep_model=False,
-            steps=10**9,
-            patience=int(T["c_steps"] * size) + 4,
-            priced=T["t_priced"] if bound else T["c_priced"],
-            solved=T["t_solved"] if bound else T["c_solved"],
-            refresh=T["c_refresh"],
-            tenure=2 + T["c_tenure"] * min(size, landscape.assets - size),
-            stay=T["c_stay"] * size,
-            smoothing=T["c_smooth"] * spread if landscape.kinked else SHARP,
-            blur=T["c_blur"] * spread,
-            trust=T["c_trust"],
-            back=T["c_back"],
-            tolerance=T["c_tol"] * guide.unit * 5 / max(size, 10),
-        )
 
     def _walk(self, plan: Plan, barred: Ints, random: np.random.Generator) -> bool:
         walker, landscape = self._walker, self._landscape
@@ -157,22 +82,30 @@ class Explorer:
         self.steps += walk(landscape.loss, landscape.pieces, walker, plan, state)
         return bool(walker.finds.value.min() < np.inf)
 
-    def _best_find(self, plan: Plan, guide: Find) -> Find | None:
-        """Smoothing can misorder near equals, so each of them is solved closely."""
-        values, best = self._walker.finds.value, None
-        spread = guide.spread * self._landscape.sharpness
-        for place in np.argsort(values, kind="stable"):
-            if values[place] > values.min() + T["margin"] * guide.unit or (best and self._stop[0]):
+    def _best_find(self, guide: Find, known: dict[int, Find]) -> Find | None:
+        """Smoothing can misorder near equals, so they are compared again with less of it."""
+        finds, spread = self._walker.finds, guide.spread * self._landscape.sharpness
+        margin = guide.unit * (10 if self._landscape.delicate else 1)
+        rivals: list[Find] = []
+        finals: list[Find] = []
+        for place in np.argsort(finds.value, kind="stable"):
+            behind = finds.value[place] > finds.value.min() + WALK_MARGIN * margin
+            if behind or ((rivals or finals) and self._stop[0]):
                 break
+            if finds.key[place] in known:
+                finals.append(known[finds.key[place]])
+                continue
             self._load_find(int(place))
-            find = self.weights.settle(0.25 * plan.smoothing, T["fine"] * spread, T["precision"])
-            if find and (best is None or find.value < best.value):
-                best = find
-        return best
+            if find := self.weights.settle(ROUGH * spread, ROUGH * spread, PRECISION):
+                rivals.append(find)
+        for find in rivals:
+            if find.value <= min(rival.value for rival in rivals) + ROUGH_MARGIN * margin:
+                self.weights.load(find.pieces, find.weights, find.shift)
+                finer = ROUGH * spread / 4, FINE * spread, PRECISION
+                finals.append((not self._stop[0] and self.weights.settle(*finer)) or find)
+        return min(finals, key=lambda find: find.value, default=None)
 
     def _load_find(self, place: int) -> None:
         finds = self._walker.finds
-        count = finds.count[place]
-        self.weights.load(
-            finds.piece[place, :count], finds.weight[place, :count], finds.shift[place]
-        )
+        held = slice(finds.count[place])
+        self.weights.load(finds.piece[place, held], finds.weight[place, held], finds.shift[place])

@@ -12,6 +12,7 @@ class Find:
     """A portfolio with solved weights. `value` is scaled, and includes any penalty."""
 
     value: float
+    key: int
     pieces: Ints
     weights: Floats
     residual: Floats
@@ -32,7 +33,11 @@ class Start:
     parent: Find | None = None
     # Assets that may not enter for a while.
     barred: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    # Whether to walk on a frozen quadratic model first: far cheaper, but blind to detail.
+    # A glide walks on a model with a frozen Hessian. A stride solves each step on the loss itself,
+    # at about eight times the cost. With both, the stride goes on from the glide's best.
     glide: bool = True
+    stride: bool = True
+    # Finds by their keys, which need no second solve.
+    known: dict[int, Find] = field(default_factory=dict)
     # How much random noise weighs the periods at first, to leave a non-convex loss's local optimum.
     noise: float = 0.0

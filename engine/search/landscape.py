@@ -8,8 +8,8 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.form import Form
 from engine.region import Region, TradeCharge
-from engine.search.pieces import cut
 from engine.search.kernels.records import Loss, Pieces, aligned, padded
+from engine.search.pieces import cut
 
 # The most assets that the search holds unless the mandate needs more. Weight solves are cubic.
 ROOMY = 600
@@ -54,6 +54,11 @@ class Landscape:
         """Whether anything but the budget ties the weights together."""
         return len(self.pieces.lower) > 1
 
+    @property
+    def delicate(self) -> bool:
+        """Whether few periods decide each weight, so that a quadratic model is a poor guide."""
+        return self.loss.tail or self.periods < 4 * min(self.pieces.max_count, 24)
+
     @cached_property
     def fluid(self) -> bool:
         """Whether assets can enter with no buy-in."""
@@ -67,7 +72,7 @@ class Landscape:
     def is_full(self, weights: Floats) -> bool:
         """Whether the limit on the number of assets binds, or nearly."""
         most = self.pieces.max_count
-        return most < self.assets and np.count_nonzero(weights) >= most - 1 - most // 20
+        return most < self.assets and int(np.count_nonzero(weights)) >= most - 1 - most // 20
 
     def nearest_pieces(self, weights: Floats) -> Ints:
         """For each asset, the piece that its weight is in or nearest to; -1 if it has none."""

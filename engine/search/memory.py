@@ -1,9 +1,10 @@
 """Allocates all that one thread's kernels will ever write to."""
 
+from typing import Any
+
 import numpy as np
 
 from engine.arrays import Ints
-from engine.search.landscape import Landscape
 from engine.search.kernels.records import (
     Finds,
     Moves,
@@ -14,10 +15,11 @@ from engine.search.kernels.records import (
     Screen,
     Singles,
     Tableau,
+    Walker,
     aligned,
     padded,
 )
-from engine.search.kernels.walk import Walker
+from engine.search.landscape import Landscape
 
 MOST_PRICED = 128
 FINDS = 6
@@ -36,8 +38,8 @@ def new_walker(landscape: Landscape, stop: Ints) -> Walker:
     width, length, size = padded(assets), len(landscape.loss.up), padded(slots + rows)
     cached = min(assets, max(CACHED_ENTRIES // width, 1))
 
-    def doubles(many: int, *shape: int) -> list:
-        return [aligned(*shape) for _ in range(many)]
+    def alike(fields: str, *shape: int, dtype: Any = np.float64) -> dict[str, Any]:
+        return {field: aligned(*shape, dtype=dtype) for field in fields.split()}
 
     def singles(*shape: int) -> Singles:
         return aligned(*shape, dtype=np.float32)
@@ -46,8 +48,16 @@ def new_walker(landscape: Landscape, stop: Ints) -> Walker:
         return np.zeros(shape, np.int64)
 
     def point() -> Point:
-        figures = aligned(rows), aligned(4)
-        return Point(whole(1), whole(slots), *doubles(2, slots), *figures, *doubles(2, length))
+        return Point(
+            count=whole(1),
+            piece=whole(slots),
+            weight=aligned(slots),
+            reduced=aligned(slots),
+            dual=aligned(rows),
+            figures=aligned(4),
+            residual=aligned(length),
+            slope=aligned(length),
+        )
 
     tableau = Tableau(
         rows=singles(slots, width),
@@ -67,43 +77,51 @@ def new_walker(landscape: Landscape, stop: Ints) -> Walker:
     )
     tableau.rows[0] = 1
     moves = Moves(
-        whole(MOST_PRICED),
-        whole(MOST_PRICED),
-        *doubles(2, MOST_PRICED),
-        singles(width),
-        *(singles(count) for _ in range(7)),
-        singles(slots, 3),
-        whole(MOST_PRICED),
-        *doubles(2, slots),
-        whole(assets),
-        whole(4096),
+        slot=whole(MOST_PRICED),
+        piece=whole(MOST_PRICED),
+        price=aligned(MOST_PRICED),
+        estimate=aligned(MOST_PRICED),
+        gradient=singles(width),
+        **alike("reduced fixed schur gate low high costs", count, dtype=np.float32),
+        slots=singles(slots, 3),
+        shortlist=whole(MOST_PRICED),
+        exits=aligned(slots),
+        step=aligned(slots),
+        tabu=whole(assets),
+        visited=whole(4096),
     )
     moves.low[:], moves.high[:] = pieces.low, pieces.high
     work = Programme(
-        aligned(slots, slots),
-        *doubles(2, slots),
-        aligned(size, size),
-        aligned(rows, slots),
-        *doubles(4, size),
-        whole(size),
-        aligned(size),
-        stop,
+        **alike("hessian inverse", slots, slots),
+        **alike("gradient target", slots),
+        **alike("level multiplier lower upper spare", size),
+        table=aligned(size, size),
+        rows=aligned(rows, slots),
+        state=whole(size),
+        stop=stop,
     )
     screen = Screen(
-        singles(slots, length),
-        singles(slots),
-        singles(length),
-        aligned(length),
-        aligned(slots),
-        aligned(rows, slots),
-        *doubles(2, rows),
+        block=singles(slots, length),
+        weights=singles(slots),
+        periods=singles(length),
+        residual=aligned(length),
+        pull=aligned(slots),
+        rows=aligned(rows, slots),
+        **alike("activity give", rows),
+    )
+    newton = Newton(
+        **alike("block scaled", slots, length),
+        **alike("start step", slots),
+        **alike("change origin", length),
     )
     return Walker(
         point=point(),
         trial=point(),
         chosen=point(),
-        periods=Periods(*doubles(6, length), whole(length)),
-        newton=Newton(*doubles(2, slots, length), *doubles(2, slots), *doubles(2, length)),
+        periods=Periods(
+            **alike("slope curvature side size gain lose", length), order=whole(length)
+        ),
+        newton=newton,
         work=work,
         tableau=tableau,
         moves=moves,

@@ -55,7 +55,8 @@ class Search:
         anchor = held if start is None and held.any() else start
         self._population = Population(self._landscape, anchor, tethered)
         self._best = Harvest() if start is None else self._judge(start)
-        self._to_beat, self._bound = np.inf, None
+        self._to_beat = np.inf
+        self._bound: float | None = None
         self._conflict: Conflict | None = None
         self._wants_bound, self._rescued, self._walks = wants_bound, False, 0
 
@@ -100,7 +101,8 @@ class Search:
             self._wants_bound = False
             run = self._run.quiet().part(BOUND_SHARE * self._seconds)
             return lambda _: Harvest(bound=relaxation_bound(self._problem, run))
-        return partial(self._explore, self._population.breed(random), self._to_beat, random)
+        start = self._population.breed(random, hurried=self._walks > 0 and elapsed > 0.03)
+        return partial(self._explore, start, self._to_beat, random)
 
     def merge(self, harvest: Harvest) -> None:
         if find := harvest.find:

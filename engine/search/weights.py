@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Flags, Floats, Ints
 from engine.search.finds import Find
 from engine.search.kernels.newton import project, settle
-from engine.search.kernels.records import INNER, SHIFT, VIOLATION, Loss
-from engine.search.kernels.walk import Walker
+from engine.search.kernels.records import INNER, SHIFT, VIOLATION, Loss, Walker
 from engine.search.landscape import Landscape
-
-SHARP = 1e-9
+from engine.search.plans import SHARP
 
 
 class WeightSolver:
@@ -41,6 +39,7 @@ class WeightSolver:
         count, shift = point.count[0], float(point.figures[SHIFT])
         return Find(
             value=value,
+            key=int(np.bitwise_xor.reduce(landscape.pieces.key[point.piece[:count]])),
             pieces=point.piece[:count].copy(),
             weights=point.weight[:count].copy(),
             residual=point.residual.copy(),
@@ -79,7 +78,7 @@ class WeightSolver:
         weights[np.abs(weights) < 1e-13] = 0
         return weights
 
-    def _in_use(self, find: Find) -> np.ndarray:
+    def _in_use(self, find: Find) -> Flags:
         kept = np.abs(find.weights) > 1e-10
         return kept if kept.any() else ~kept
 

@@ -1,9 +1,9 @@
 """The requests of the studies. The engine takes them without `data`, beside a `Market`."""
 
 from collections import Counter
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
+from pydantic import Field, Tag, ValidationInfo, field_validator, model_validator
 
 from engine.lots.spec import Lots
 from engine.market import Market, build_market
@@ -31,14 +31,10 @@ class InlineHistory(InlineData):
         return build_market(**dict(self), allow_gaps=True)
 
 
-def _source(data: Any) -> str:
-    stored = "dataset_id" in data if isinstance(data, dict) else isinstance(data, DatasetRef)
-    return "dataset" if stored else "inline"
-
-
+_BY_SOURCE = get_args(Data)[1]
 History = Annotated[
     Annotated[InlineHistory, Tag("inline")] | Annotated[DatasetRef, Tag("dataset")],
-    Discriminator(_source),
+    _BY_SOURCE,
 ]
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numba
+import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
@@ -22,7 +23,12 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
+
+# numba compiles a callee anew for each literal that it is given. These hide the literal.
+whole = cast(Callable[[int], int], np.int64)
+flag = cast(Callable[[bool], bool], np.bool_)
 
 for _name in ("sgemm", "dgemm", "sgemv", "dgemv"):
     _address = get_cython_function_address("scipy.linalg.cython_blas", _name)
@@ -36,13 +42,12 @@ def entry(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A kernel that only kernels call. It is cached as part of them."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inlined(function: Function) -> Function:
     """An inner kernel that is small enough to be compiled into its callers' loops."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
 def _primitive(typer: Callable[..., Any]) -> Callable[..., Any]:

@@ -9,7 +9,14 @@ from engine.search.kernels.loss import (
     smoothed_loss,
     violation,
 )
-from engine.search.kernels.native import combine_rows, dot_rows, entry, inner, multiply_transposed
+from engine.search.kernels.native import (
+    combine_rows,
+    dot_rows,
+    entry,
+    flag,
+    inner,
+    multiply_transposed,
+)
 from engine.search.kernels.programme import solve_programme
 from engine.search.kernels.records import (
     INNER,
@@ -27,7 +34,9 @@ from engine.search.kernels.records import (
 
 
 @inner
-def appraise(loss: Loss, pieces: Pieces, point: Point, periods: Periods, smoothing: float) -> float:
+def appraise(
+    loss: Loss, pieces: Pieces, point: Point, periods: Periods, smoothing: float, broken: float
+) -> float:
     """The smoothed objective plus the penalty for broken rows, at the point's residuals."""
     total = loss.constant + smoothed_loss(
         loss, point.residual, point.figures[SHIFT], smoothing, periods
@@ -39,7 +48,7 @@ def appraise(loss: Loss, pieces: Pieces, point: Point, periods: Periods, smoothi
         total += (loss.ridge[asset] * weight + loss.pull[asset]) * weight
         value += (pieces.impact[asset] * weight + pieces.slope[piece]) * weight
         value += pieces.offset[piece]
-    point.figures[INNER], point.figures[VIOLATION] = total, violation(pieces, point)
+    point.figures[INNER], point.figures[VIOLATION] = total, broken
     point.figures[VALUE] = value + outer_value(loss, total) + PENALTY * point.figures[VIOLATION]
     return point.figures[VALUE]
 
@@ -108,12 +117,12 @@ def descend(
         for t in range(length):
             held[t] = column[t]
     combine_rows(point.residual, newton.block, point.weight, count, length)
-    value = appraise(loss, pieces, point, periods, smoothing)
+    value = appraise(loss, pieces, point, periods, smoothing, violation(pieces, point))
     for _ in range(rounds):
         shift, outer = point.figures[SHIFT], outer_slope(loss, point.figures[INNER])
         shift_step = centre_slopes(periods) if loss.tail else 0.0
         _expand(loss, pieces, point, periods, newton, work)
-        solve_programme(pieces, point, work)
+        solve_programme(pieces, point, work, flag(False))
         if work.stop[0]:
             return np.inf
         for slot in range(count):
@@ -144,7 +153,7 @@ def descend(
             for t in range(length):
                 point.residual[t] = newton.origin[t] + reach * newton.change[t]
             point.figures[SHIFT] = shift + reach * shift_step
-            value = appraise(loss, pieces, point, periods, smoothing)
+            value = appraise(loss, pieces, point, periods, smoothing, violation(pieces, point))
             if value <= before + 1e-15 or reach == 0:
                 break
             reach = 0.4 * reach if reach > 1e-4 else 0.0
@@ -181,7 +190,7 @@ def settle(
         if value == np.inf:
             return value
         if smoothing <= fine:
-            return appraise(loss, pieces, point, periods, 1e-30)
+            return appraise(loss, pieces, point, periods, 1e-30, point.figures[VIOLATION])
         smoothing = max(0.25 * smoothing, fine)
 
 
@@ -197,6 +206,15 @@ def project(pieces: Pieces, point: Point, work: Programme) -> None:
         work.hessian[slot, slot] = 1.0
         pinned = (weight <= pieces.low[piece]) - 1.0 * (weight >= pieces.high[piece])
         work.gradient[slot] = 1e-6 * pinned - pieces.slope[piece]
-    solve_programme(pieces, point, work)
+    solve_programme(pieces, point, work, flag(False))
     for slot in range(count):
         point.weight[slot] = work.target[slot]
+
+
+@inner
+def merit_of(loss: Loss, pieces: Pieces, point: Point, periods: Periods, focus: float) -> float:
+    """The objective at the point's residuals, with less smoothing than the walk goes by."""
+    value, total = point.figures[VALUE], point.figures[INNER]
+    merit = appraise(loss, pieces, point, periods, focus, point.figures[VIOLATION])
+    point.figures[VALUE], point.figures[INNER] = value, total
+    return merit

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.search.kernels.native import inner
-from engine.search.kernels.records import SHIFT, VALUE, Finds, Moves, Pieces, Point
+from engine.search.kernels.records import SHIFT, Finds, Moves, Pieces, Point
 
 
 @inner
@@ -54,19 +54,19 @@ def key_of(pieces: Pieces, point: Point) -> int:
 
 
 @inner
-def record(pieces: Pieces, point: Point, finds: Finds) -> None:
+def record(pieces: Pieces, point: Point, value: float, finds: Finds) -> None:
     """Keep the point if it is among the walk's best."""
     worst = 0
     for place in range(len(finds.value)):
         if finds.value[place] > finds.value[worst]:
             worst = place
-    if point.figures[VALUE] >= finds.value[worst] or point.count[0] > pieces.max_count:
+    if value >= finds.value[worst] or point.count[0] > pieces.max_count:
         return
     key = key_of(pieces, point)
     for place in range(len(finds.value)):
         if finds.key[place] == key and finds.value[place] < np.inf:
             return
-    finds.value[worst], finds.shift[worst] = point.figures[VALUE], point.figures[SHIFT]
+    finds.value[worst], finds.shift[worst] = value, point.figures[SHIFT]
     finds.key[worst], finds.count[worst] = key, point.count[0]
     for slot in range(point.count[0]):
         finds.piece[worst, slot], finds.weight[worst, slot] = point.piece[slot], point.weight[slot]

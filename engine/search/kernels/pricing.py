@@ -75,7 +75,11 @@ def _offer(moves: Moves, most: int, slot: int, piece: int, price: float) -> None
 
 @inlined
 def _entry_cost(
-    moves: Moves, piece: int, loading: np.float32, weight: np.float32, stiffness: np.float32
+    moves: Moves,
+    piece: np.uint64 | int,
+    loading: np.float32,
+    weight: np.float32,
+    stiffness: np.float32,
 ) -> np.float32:
     """What taking up a piece adds to the price of emptying a slot; NEVER if it stays at 0."""
     pull = stiffness * loading

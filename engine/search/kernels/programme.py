@@ -99,19 +99,27 @@ def _enforce_limits(work: Programme, count: int, size: int) -> None:
 
 
 @inner
+def _invert(pieces: Pieces, point: Point, work: Programme, bend: float) -> None:
+    count, inverse = point.count[0], work.inverse
+    for slot in range(count):
+        for other in range(count):
+            inverse[slot, other] = -work.hessian[slot, other]
+        inverse[slot, slot] -= bend * pieces.curve[pieces.asset[point.piece[slot]]]
+    for slot in range(count):
+        if not work.stop[0]:
+            sweep(inverse, count, slot, 1.0, work.spare)
+
+
+@inner
 def _solve_once(pieces: Pieces, point: Point, work: Programme, bend: float) -> None:
     """Solve with each weight kept to its piece, and the curved row linear around `target`."""
     count, table, level = point.count[0], work.table, work.level
     size = count + len(pieces.lower)
     for slot in range(count):
+        row, source = table[slot], work.inverse[slot]
         for other in range(count):
-            table[slot, other] = -work.hessian[slot, other]
-        table[slot, slot] -= bend * pieces.curve[pieces.asset[point.piece[slot]]]
+            row[other] = source[other]
         level[slot] = point.weight[slot]
-    for slot in range(count):
-        if work.stop[0]:
-            return
-        sweep(table, count, slot, 1.0, work.spare)
     for slot in range(count):
         piece = point.piece[slot]
         slope = work.gradient[slot] + pieces.slope[piece]
@@ -175,15 +183,19 @@ def _cross_joins(pieces: Pieces, point: Point) -> bool:
 
 
 @inner
-def solve_programme(pieces: Pieces, point: Point, work: Programme) -> None:
+def solve_programme(pieces: Pieces, point: Point, work: Programme, inverted: bool) -> None:
     """Minimise  gradient . d + d' hessian d / 2  plus the pieces' slopes, where d = x - weight.
 
-    Leaves x in `work.target`, and its pieces and multipliers in `point`.
+    Leaves x in `work.target`, and its pieces and multipliers in `point`. If `inverted`,
+    `work.inverse` already holds the Hessian's inverse.
     """
     count, bend = point.count[0], 0.0
     for slot in range(count):
         work.target[slot] = point.weight[slot]
     for attempts_left in range(24, -1, -1):
+        if not inverted:
+            _invert(pieces, point, work, bend)
+        inverted = pieces.curved < 0
         _solve_once(pieces, point, work, bend)
         error = 0.0
         for slot in range(count):

@@ -67,7 +67,7 @@ class Pieces(NamedTuple):
 class Point(NamedTuple):
     """A portfolio, with the multipliers of its last weight solve."""
 
-    count: Ints
+    count: Ints  # type: ignore[assignment]
     piece: Ints  # K
     weight: Floats  # K
     reduced: Floats  # K: the Lagrangian's slope, zero unless the weight is at its piece's end
@@ -93,6 +93,7 @@ class Programme(NamedTuple):
     """A quadratic programme in K weights and M rows; the solver's arrays have K + M entries."""
 
     hessian: Floats
+    inverse: Floats
     gradient: Floats
     target: Floats
     table: Floats
@@ -173,28 +174,43 @@ class Finds(NamedTuple):
 
     value: Floats
     key: Ints
-    count: Ints
+    count: Ints  # type: ignore[assignment]
     piece: Ints
     weight: Floats
     shift: Floats
 
 
+class Walker(NamedTuple):
+    """One thread's memory."""
+
+    point: Point
+    trial: Point
+    chosen: Point
+    periods: Periods
+    newton: Newton
+    work: Programme
+    tableau: Tableau
+    moves: Moves
+    screen: Screen
+    finds: Finds
+
+
 class Plan(NamedTuple):
     """How to walk."""
 
-    frozen: bool  # on a fixed quadratic model, or on the smoothed objective itself
-    keep_model: bool  # the frozen model is the last walk's, so its cached rows still serve
+    frozen: bool  # on a quadratic model with a fixed Hessian, or on the smoothed loss itself
+    exact: bool  # that model is the objective, so the rows cached by earlier walks still serve
     steps: int
     patience: int  # steps without a new best before the walk ends
     priced: int  # moves kept from pricing, and screened
     solved: int  # of those, how many may get a weight solve
     refresh: int  # steps between rebuilds of the tableau
-    tenure: float
-    stay: float
-    smoothing: float
-    blur: float  # the smoothing of the model that prices moves
-    trust: float
-    back: float
+    tilt: int  # steps between a frozen model's looks at the loss's own gradient
+    tenure: float  # about how many steps an asset stays out
+    stay: float  # at most how many it stays in
+    smoothing: float  # of the loss that the walk descends; 0 keeps a frozen model's gradient too
+    blur: float  # the smoothing of the loss whose curvature prices the moves
+    focus: float  # the smoothing at which finds are ranked
     tolerance: float
 
 

@@ -91,7 +91,6 @@ def true_curvature(
     move: int,
     smoothing: float,
     base: float,
-    trust: float,
 ) -> float:
     """The traced move's second-order cost on the smoothed loss itself, in O(K T).
 
@@ -130,8 +129,8 @@ def true_curvature(
         change[t] = outer * periods.slope[t] - point.slope[t]
         along += change[t] * column[t]
     dot_rows(screen.weights, screen.block, change, count, length)
-    return cost - trust * _step_back(
-        tableau, moves, screen, count, gone, -1 if stays else asset, along
+    return cost - _step_back(
+        tableau, moves, screen, count, gone, -1 if stays else asset, float(along)
     )
 
 
