@@ -12,6 +12,8 @@ SEED_SIZE = 48
 # The least and the greatest share of a parent's assets, or of 60, that a shake takes out.
 SHAKEN = (0.08, 0.4)
 MOST_NOISE = 0.3
+# Where one set of assets has several local optima, this share of the shakes looks for another.
+REWEIGHED = 0.2
 
 
 class Breeder:
@@ -41,7 +43,8 @@ class Breeder:
     def shaken(self, parent: Find, random: np.random.Generator) -> Start:
         """Without some of the parent's assets, which may not come straight back."""
         landscape, held = self._landscape, self._pieces.asset[parent.pieces]
-        if landscape.fluid and not landscape.convex and not landscape.is_full(parent.weights):
+        roomy = landscape.fluid and not landscape.is_full(parent.weights)
+        if not landscape.convex and (roomy or random.random() < REWEIGHED):
             return Start(parent.pieces, parent.weights, parent, noise=random.uniform(0, MOST_NOISE))
         order = random.permutation(len(held))
         count = max(1, int(random.uniform(*SHAKEN) * min(len(held), 60)))

@@ -32,7 +32,10 @@ class Explorer:
         landscape, guide, barred = self._landscape, start.parent, start.barred
         self.weights.load(start.pieces, start.weights, guide.shift if guide else 0.0)
         size, best = len(guide.pieces if guide else start.pieces), None
-        if landscape.fluid and not (guide and landscape.is_full(guide.weights)):
+        roomy = landscape.fluid and not (guide and landscape.is_full(guide.weights))
+        if start.noise and not roomy:
+            return self._flow(start, random)
+        if roomy:
             best = self._flow(start, random)
             if best is None or not (landscape.lumpy or landscape.is_full(best.weights)):
                 return best

@@ -81,14 +81,15 @@ def smoothed_loss(
         _raise_sizes(lose, loss.down, size, b)
     if len(loss.chances):
         _weigh_by_rank(loss, residual, periods)
-    total = shift
+    # A square has no kink, so its curvature is exact whatever `side` is.
+    total, gain_kink, loss_kink = shift, max(1 - a * a, 0.0), max(1 - b * b, 0.0)
     for t in range(len(residual)):
         inverse = 1 / size[t]
         sign = (residual[t] + shift) * inverse
         over, under = 0.5 * gain[t] * (1 + sign), 0.5 * lose[t] * (1 - sign)
         total += (over + under) * size[t]
         slope[t] = over - under + sign * (a * over + b * under)
-        kink = 0.5 * (gain[t] + lose[t]) * (1 - side[t] * sign)
+        kink = 0.5 * (gain_kink * gain[t] + loss_kink * lose[t]) * (1 - side[t] * sign)
         curvature[t] = max(kink + a * (a + 1) * over + b * (b + 1) * under, 0.0) * inverse
     return total
 
