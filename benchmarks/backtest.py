@@ -24,7 +24,7 @@ MANDATE = {
 OBJECTIVES = {
     "`absolute`": {"type": "absolute"},
     "`rms`": {"type": "rms"},
-    "`rms`, shrinkage auto": {"type": "rms", "regularization": {"shrinkage": "auto"}},
+    "`rms`, shrinkage 0.8": {"type": "rms", "regularization": {"shrinkage": 0.8}},
 }
 
 
