@@ -1,4 +1,4 @@
-"""The time of a backtest under a full mandate: python benchmarks/backtest.py
+"""The time of a backtest under a full mandate: python -m benchmarks.backtest
 
 Twelve windows of the S&P 500 in 2010, with 30 assets, UCITS 5/10/40 and a turnover cap, over HTTP
 on a service of its own. The cap chains the windows, so they run one after another.
@@ -12,6 +12,7 @@ from typing import Any
 import httpx
 
 from app.supervisor.embedded import embedded_service
+from benchmarks.markdown import header, row
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "sp500_2010_returns.csv"
 MANDATE = {
@@ -43,8 +44,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=DATA, help="the file of returns")
     parser.add_argument("--time-limit", type=float, default=2, help="seconds for each solve")
     options = parser.parse_args()
-    print("| Objective | Seconds | Windows rebalanced | Tracking error in sample | Out of sample |")
-    print("| --- | ---: | ---: | ---: | ---: |")
+    header("Objective", "Seconds", "Windows traded", "Tracking error in sample", "Out of sample")
     with embedded_service() as url, httpx.Client(base_url=url, trust_env=False, timeout=90) as http:
         path = "/v1/datasets?benchmark=SP500&values=returns"
         dataset = http.post(path, content=options.data.read_bytes()).raise_for_status().json()
@@ -59,7 +59,7 @@ def main() -> None:
             traded = [window["rebalanced"] for window in result["windows"]]
             errors = (result["summary"][f"{s}_sample_tracking_error"] for s in ("in", "out_of"))
             cells = name, f"{seconds:.1f}", f"{sum(traded)} of {len(traded)}"
-            print("| " + " | ".join([*cells, *(f"{e:.2%}" for e in errors)]) + " |", flush=True)
+            row(*cells, *(f"{error:.2%}" for error in errors))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What regularisation is worth out of sample: python benchmarks/out_of_sample.py
+"""What regularisation is worth out of sample: python -m benchmarks.out_of_sample
 
 Backtests each setting on the eight datasets, and prints Markdown. Every solve stops on a count of
 iterations, so the figures do not depend on the machine or on its load.
@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from app.readers.formats import read_file
 from app.readers.limits import Limits
 from app.readers.options import ReadOptions
+from benchmarks.markdown import header, row
 from engine import Control, Market, Model, solve
 from engine.jobs import KINDS
 
@@ -74,14 +75,8 @@ def backtest(market: Market, case: Case, objective: dict[str, Any]) -> Any:
     ).summary
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
 def rolling(folder: Path, objective: str, cases: list[Case], names: list[str]) -> None:
-    print(f"\n`{objective}`:\n")
-    row("Dataset", "Held", "Plain, in sample", "Plain, out of sample", *names)
-    row("---", *["---:"] * (3 + len(names)))
+    header(f"`{objective}`", "Held", "Plain, in sample", "Plain, out of sample", *names)
     changes: dict[Case, list[float]] = {}
     for case in cases:
         market, strengths = case.market(folder), settings(case)
@@ -102,10 +97,8 @@ def rolling(folder: Path, objective: str, cases: list[Case], names: list[str]) -
 def half_year(folder: Path) -> None:
     """35 assets, fitted on the first half of 2010 and kept at constant weights in the second."""
     market = CASES[-1].market(folder)
-    print()
-    row("`rms`, 35 assets", "First half", "Second half")
-    row("---", "---:", "---:")
-    for name, strengths in (("Plain", None), ("Shrinkage auto", {"shrinkage": "auto"})):
+    header("`rms`, 35 assets", "First half", "Second half")
+    for name, strengths in (("Plain", None), ("Shrinkage 0.8", {"shrinkage": 0.8})):
         objective = {"type": "rms", "regularization": strengths}
         request = {"objective": objective, "constraints": {"max_assets": 35}, "solver": SOLVER}
         result: Any = solve(market, Model.model_validate(request | {"holdout": 126}), Control(1))

@@ -1,6 +1,6 @@
 """Print our figures beside those of Grishina, Lucas and Date and of the replication thesis.
 
-    python benchmarks/replication.py FOLDER [--runs 10]
+    python -m benchmarks.replication FOLDER [--runs 10]
 
 FOLDER holds the OR-Library files indtrack1.txt to indtrack5.txt; any that are missing are left out.
 """
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 import engine
+from benchmarks.markdown import header, row
 from engine import Market, SolveResult
 
 Request = dict[str, Any]
@@ -169,12 +170,11 @@ def portfolio_rows(cases: Cases, field: str) -> Iterator[list[str]]:
         yield [published.name, *map(portfolio_cell, getattr(published, field)), *ours]
 
 
-def show(title: str, legend: str, header: list[str], rows: Iterable[list[str]]) -> None:
-    print(f"### {title}\n\n{legend}\n")
-    for row in (["Market", *header], ["---"] * (len(header) + 1)):
-        print("|", " | ".join(row), "|")
-    for row in rows:
-        print("|", " | ".join(row), "|", flush=True)
+def show(title: str, legend: str, titles: list[str], rows: Iterable[list[str]]) -> None:
+    print(f"### {title}\n\n{legend}")
+    header("Market", *titles, text_columns=len(titles) + 1)
+    for cells in rows:
+        row(*cells)
     print()
 
 
@@ -197,9 +197,9 @@ def report(cases: Cases, runs: int) -> None:
         ("prospect", "Prospect tracking (paper table 4, thesis table 8)"),
         ("prospect_k", "Prospect tracking with cardinality (paper table 7, thesis table 9)"),
     ):
-        header = ["Paper", "Thesis", *["`tuned`"] * field.startswith("prospect"), "`auto`"]
+        titles = ["Paper", "Thesis", *["`tuned`"] * field.startswith("prospect"), "`auto`"]
         legend = "Assets held, TE, the share of TE above the index, time."
-        show(title, legend, header, portfolio_rows(cases, field))
+        show(title, legend, titles, portfolio_rows(cases, field))
 
 
 def main() -> None:

@@ -1,10 +1,9 @@
-"""The service's own cost: python benchmarks/service.py [--quick]
+"""The service's own cost.
 
-Starts `trackfolio serve` on loopback with one worker and then with two, and prints Markdown.
+Starts `trackfolio serve` on loopback with one worker and then with two.
 The client shares the machine's cores with the service.
 """
 
-import argparse
 import gzip
 import http.client
 import io
@@ -23,6 +22,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from benchmarks.markdown import header, row
 from engine.market import Market
 from engine.synthetic import synthetic_market
 
@@ -171,14 +171,7 @@ def measure(solves: int, assets: int, periods: int) -> Iterator[Row]:
     yield peer_parse(assets, periods)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
-    sizes = (8, 100, 100) if parser.parse_args().quick else (200, 2000, 1200)
-    print("| Measure | Figure | Notes |\n| --- | --- | --- |")
-    for row in measure(*sizes):
-        print("|", " | ".join(row), "|", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def report(quick: bool) -> None:
+    header("Measure", "Figure", "Notes", text_columns=3)
+    for cells in measure(*((8, 100, 100) if quick else (200, 2000, 1200))):
+        row(*cells)

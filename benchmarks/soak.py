@@ -1,7 +1,7 @@
 """Mixed jobs from many clients while processes are killed at random. Prints Markdown.
 
-    python benchmarks/soak.py                   # the soak
-    python benchmarks/soak.py --kill-every 0    # no kills: what a job costs each kind of process
+    python -m benchmarks.soak                   # the soak
+    python -m benchmarks.soak --kill-every 0    # no kills: what a job costs each kind of process
 
 It runs redis-server, two `trackfolio api` and two `trackfolio worker` on loopback, and exits with
 1 if a job was lost or doubled.
