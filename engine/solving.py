@@ -1,5 +1,6 @@
 """A solve from end to end: compile, solve, verify, measure."""
 
+from functools import cache
 from importlib import import_module
 from time import monotonic
 from typing import get_args
@@ -42,6 +43,7 @@ def check(market: Market, model: Model) -> Problem:
 
 def solve(market: Market, model: Model, control: Control | None = None) -> SolveResult:
     """Find a portfolio. Raises InputError for a request that cannot be served."""
+    warm_up()
     started, control, solver = monotonic(), control or Control(), model.solver
     problem = check(market, model)
     validation = Run(started + solver.time_limit, solver.seed, control=control)
@@ -70,8 +72,9 @@ def solve(market: Market, model: Model, control: Control | None = None) -> Solve
     return result
 
 
+@cache
 def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no solve pays for it."""
+    """Compile every kernel, or load it from the cache. The first solve does so, off its clock."""
     for name in KERNEL_PACKAGES:
         import_module(name).warm_up()
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from engine.arrays import Ints
 from engine.search.finds import Find, Start
-from engine.search.kernels.records import Plan
+from engine.search.kernels.records import INNER, Plan
 from engine.search.kernels.walk import walk
 from engine.search.landscape import Landscape
 from engine.search.memory import new_walker
-from engine.search.plans import gliding, striding
+from engine.search.plans import FIRST_SPREAD, gliding, striding
 from engine.search.weights import WeightSolver
 
 # Smoothings, as shares of the mean size of a residual, and at each how far behind the best a find
@@ -32,7 +32,9 @@ class Explorer:
         landscape, guide, barred = self._landscape, start.parent, start.barred
         self.weights.load(start.pieces, start.weights, guide.shift if guide else 0.0)
         size, best = len(guide.pieces if guide else start.pieces), None
-        roomy = landscape.fluid and not (guide and landscape.is_full(guide.weights))
+        # Only a walk can thin out a start that holds too many, as holdings or a cross may.
+        crowded = len(start.pieces) > landscape.pieces.max_count
+        roomy = landscape.fluid and not (crowded or (guide and landscape.is_full(guide.weights)))
         if start.noise and not roomy:
             return self._flow(start, random)
         if roomy:
@@ -42,7 +44,7 @@ class Explorer:
             size = len(best.pieces)
         if start.glide or guide is None or landscape.quadratic:
             shaped = guide and not landscape.quadratic
-            self._walker.point.residual[:] = guide.residual if guide and shaped else 0
+            self._fit_around(guide if shaped else None)
             if not self._walk(gliding(landscape, size, guide), barred, random):
                 return best
             if guide and shaped and not start.stride:
@@ -76,6 +78,12 @@ class Explorer:
             if not find or not landscape.kinked or self._stop[0] or smoothing < 2 * FINE * spread:
                 return find
             smoothing /= 3
+
+    def _fit_around(self, guide: Find | None) -> None:
+        """Say where a frozen model is to be fitted: at a find, or at residuals of a usual size."""
+        point, root = self._walker.point, self._landscape.loss.root
+        point.residual[:] = guide.residual if guide else 0
+        point.figures[INNER] = max(guide.inner, 1e-3**root) if guide else FIRST_SPREAD**root
 
     def _walk(self, plan: Plan, barred: Ints, random: np.random.Generator) -> bool:
         walker, landscape = self._walker, self._landscape

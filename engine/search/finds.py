@@ -17,6 +17,8 @@ class Find:
     weights: Floats
     residual: Floats
     shift: float
+    # What stands under the objective's root.
+    inner: float
     feasible: bool
     # The mean size of a residual, which sets the smoothing.
     spread: float

@@ -54,10 +54,12 @@ class Landscape:
         """Whether anything but the budget ties the weights together."""
         return len(self.pieces.lower) > 1
 
-    @property
+    @cached_property
     def delicate(self) -> bool:
         """Whether few periods decide each weight, so that a quadratic model is a poor guide."""
-        return self.loss.tail or self.periods < 4 * min(self.pieces.max_count, 24)
+        shares = self.loss.down
+        effective = round(shares.sum() ** 2 / (shares @ shares or 1.0))
+        return self.loss.tail or effective < 4 * min(self.pieces.max_count, 24)
 
     @cached_property
     def fluid(self) -> bool:

@@ -119,7 +119,7 @@ def new_walker(landscape: Landscape, stop: Ints) -> Walker:
         trial=point(),
         chosen=point(),
         periods=Periods(
-            **alike("slope curvature side size gain lose", length), order=whole(length)
+            **alike("slope curvature side size gain lose", length), order=np.arange(length)
         ),
         newton=newton,
         work=work,

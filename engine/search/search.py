@@ -93,7 +93,7 @@ class Search:
             return None
         random, elapsed = np.random.default_rng([self._run.seed, index]), self._elapsed_share
         if self._best.weights is None:
-            overdue = self._walks >= RESCUE_AFTER or (self._walks and elapsed > 0.2)
+            overdue = index >= RESCUE_AFTER or (self._walks and elapsed > 0.2)
             if overdue and not self._rescued:
                 self._rescued = True
                 return partial(self._rescue, random)

@@ -7,6 +7,7 @@ from engine.search.finds import Find
 from engine.search.kernels.newton import project, settle
 from engine.search.kernels.records import INNER, SHIFT, VIOLATION, Loss, Walker
 from engine.search.landscape import Landscape
+from engine.search.memory import capacity
 from engine.search.plans import SHARP
 
 
@@ -16,9 +17,13 @@ class WeightSolver:
     def __init__(self, landscape: Landscape, walker: Walker, abort: Ints) -> None:
         self._landscape, self._walker, self._point = landscape, walker, walker.point
         self._stop, self._work = walker.work.stop, walker.work._replace(stop=abort)
+        self._capacity = capacity(landscape)
 
     def load(self, pieces: Ints, weights: Floats, shift: float = 0.0) -> None:
         point, count = self._point, len(pieces)
+        # The kernels check no index, so this is what keeps them inside their memory.
+        if not 0 < count <= self._capacity:
+            raise RuntimeError(f"the search cannot hold {count} assets")
         point.count[0], point.piece[:count], point.weight[:count] = count, pieces, weights
         point.figures[:] = 0
         point.figures[SHIFT] = shift
@@ -44,6 +49,7 @@ class WeightSolver:
             weights=point.weight[:count].copy(),
             residual=point.residual.copy(),
             shift=shift,
+            inner=float(point.figures[INNER]),
             feasible=point.figures[VIOLATION] == 0,
             spread=max(float(np.abs(point.residual).sum()) / landscape.periods, 1e-3),
             unit=max(float(np.abs(point.slope * point.residual).sum()), 1e-7),
@@ -54,7 +60,7 @@ class WeightSolver:
         last = np.inf
         while (find := self.settle(smoothing, smoothing, 1e-3, loss)) and not self._stop[0]:
             kept = self._in_use(find)
-            room = self._landscape.pieces.max_count - kept.sum()
+            room = max(self._landscape.pieces.max_count - kept.sum(), 0)
             new = self._attractive(find, loss or self._landscape.loss)
             new = new[: min(room, max(8, kept.sum() // 3))]
             if not len(new) or abs(last - find.value) < 1e-7 * find.unit:

@@ -95,6 +95,38 @@ def test_every_objective_meets_random_mandates(kind):
         assert problem.sign * result.objective <= problem.score(known) + 1e-9
 
 
+@pytest.mark.parametrize("kind", ["absolute", "rms", "enhanced"])
+@pytest.mark.parametrize("held", [13, 14, 30, 100])
+def test_holdings_of_too_many_assets_are_thinned_out(kind, held):
+    market = synthetic_market(100, 60, seed=held)
+    request = {"objective": {"type": kind}, "constraints": {"max_assets": 12}}
+    holdings = dict.fromkeys(market.assets[:held], 1 / held)
+    solver = {"time_limit": 300, "max_iterations": 40}
+    result = solve(market, Model(**request, holdings=holdings, solver=solver))
+    assert len(result.weights) <= 12
+    assert result.objective < problem_of(market, **request).value(np.repeat([1 / 12, 0], [12, 88]))
+
+
+@pytest.mark.parametrize("power", [2, 4, 8])
+def test_one_walk_finds_a_portfolio_when_a_root_has_a_term_beside_it(power):
+    request = {"objective": {"type": "enhanced", "power": power, "tradeoff": 0.9}}
+    problem = problem_of(
+        synthetic_market(60, 250), **request, constraints={"max_assets": 8, "min_weight": 0.02}
+    )
+    one, many = (Search(problem, problem.form, Run(np.inf, 0, n)).solve() for n in (1, 60))
+    assert problem.value(one.weights) == pytest.approx(problem.value(many.weights), rel=0.25)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_objective_meets_larger_mandates(seed):
+    market, request, known = random_mandate(seed, 60, 40, quadratic=seed % 7 == 0)
+    request["objective"] = {"type": KINDS[seed % len(KINDS)]}
+    problem = problem_of(market, **request)
+    result = solve(market, Model(**request, solver={"time_limit": 300, "max_iterations": 14}))
+    assert all(check.satisfied for check in result.constraints)
+    assert problem.sign * result.objective <= problem.score(known) + 1e-9
+
+
 def test_shorts_give_the_closed_form_minimum_variance():
     market = synthetic_market(10, 25, seed=2)
     weights = np.linalg.solve(np.cov(market.returns.T), np.ones(10))

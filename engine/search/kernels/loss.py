@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.kernels.power import power
 from engine.search.kernels.native import inner
 from engine.search.kernels.records import Loss, Periods, Pieces, Point
@@ -25,37 +25,44 @@ def _raise_sizes(out: Floats, factor: Floats, size: Floats, exponent: float) -> 
 
 
 @inner
-def _distorted(chance: float, curvature: float) -> float:
-    if chance > 1 - 1e-12:
-        return 1.0
-    top = power(chance, curvature)
-    return top * power(top + power(1 - chance, curvature), -1 / curvature)
+def _distort(chances: Floats, curvature: float) -> None:
+    for t in range(len(chances)):
+        chance = chances[t]
+        top = power(chance, curvature)
+        weight = top * power(top + power(1 - chance, curvature), -1 / curvature)
+        chances[t] = 1.0 if chance > 1 - 1e-12 else weight
+
+
+@inner
+def _sort(order: Ints, residual: Floats) -> None:
+    """Shell sort from the last order, which is seldom far off. Ties go by period."""
+    gap = len(order)
+    while gap > 1:
+        gap = max(gap // 5, 1)
+        for rank in range(gap, len(order)):
+            t, place = order[rank], rank
+            while place >= gap:
+                other = order[place - gap]
+                if residual[other] < residual[t] or (residual[other] == residual[t] and other < t):
+                    break
+                order[place] = other
+                place -= gap
+            order[place] = t
 
 
 @inner
 def _weigh_by_rank(loss: Loss, residual: Floats, periods: Periods) -> None:
-    order, count = periods.order, len(residual)
-    for t in range(count):
-        order[t] = t
-    gap = count
-    while gap > 1:  # Shell sort, which needs no memory
-        gap = max(gap * 5 // 11, 1)
-        for rank in range(gap, count):
-            t, place = order[rank], rank
-            while place >= gap and residual[order[place - gap]] > residual[t]:
-                order[place] = order[place - gap]
-                place -= gap
-            order[place] = t
+    order, cumulated, count = periods.order, periods.slope, len(residual)
+    _sort(order, residual)
     for side in range(2):
-        factors = periods.gain if side else periods.lose
-        curvature = loss.gain_curvature if side else loss.loss_curvature
-        total = before = 0.0
+        factors, total, before = periods.gain if side else periods.lose, 0.0, 0.0
         for rank in range(count):
-            t = order[count - 1 - rank if side else rank]
-            total += loss.chances[t]
-            after = _distorted(total, curvature)
-            factors[t] *= after - before
-            before = after
+            total += loss.chances[order[count - 1 - rank if side else rank]]
+            cumulated[rank] = total
+        _distort(cumulated, loss.gain_curvature if side else loss.loss_curvature)
+        for rank in range(count):
+            factors[order[count - 1 - rank if side else rank]] *= cumulated[rank] - before
+            before = cumulated[rank]
 
 
 @inner

@@ -60,7 +60,7 @@ def record(pieces: Pieces, point: Point, value: float, finds: Finds) -> None:
     for place in range(len(finds.value)):
         if finds.value[place] > finds.value[worst]:
             worst = place
-    if value >= finds.value[worst] or point.count[0] > pieces.max_count:
+    if not value < finds.value[worst] or point.count[0] > pieces.max_count:
         return
     key = key_of(pieces, point)
     for place in range(len(finds.value)):
