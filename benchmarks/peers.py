@@ -80,15 +80,13 @@ def highs(task: Task) -> Portfolios:
 
 def skfolio_on_scip(task: Task) -> Portfolios:
     """One fit for each time limit. The limit is SCIP's own, so building the model is free."""
-    from skfolio import RiskMeasure
     from skfolio.optimization import BenchmarkTracker
 
     # skfolio minimises a deviation about the mean. Data stacked on its negative has a mean of 0,
-    # which makes that the RMS. Per cent keeps the squares above SCIP's tolerances.
-    mirrored, found = 100 * np.vstack([task.excess, -task.excess]), []
+    # which makes that the RMS. Its variance measure, or data in per cent, does far worse on SCIP.
+    mirrored, found = np.vstack([task.excess, -task.excess]), []
     for seconds in task.marks:
         tracker = BenchmarkTracker(
-            risk_measure=RiskMeasure.VARIANCE,
             cardinality=task.held,
             threshold_long=task.buy_in,
             solver="SCIP",
@@ -121,7 +119,7 @@ def scipy_de(task: Task) -> Portfolios:
     differential_evolution(
         lambda genes: -utility(task.excess @ decode(genes)),
         [(0, 1)] * task.excess.shape[1],
-        popsize=1,
+        popsize=1,  # A member for each asset. The default of 15 is far behind after a minute.
         maxiter=10**9,
         tol=0,
         polish=False,

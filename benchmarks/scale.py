@@ -75,9 +75,10 @@ def growth(assets: int, periods: int, seconds: float) -> None:
 
 
 def threads(sizes: list[tuple[int, int]], seconds: float) -> None:
+    """A step's cost changes as the search matures, so one thread gets twice the time of two."""
     header("Assets x periods", *(f"`{name}`" for name in OBJECTIVES))
     for size in sizes:
-        times = [[step_seconds(name, size, n, seconds) for n in (1, 2)] for name in OBJECTIVES]
+        times = [[step_seconds(o, size, n, 2 * seconds / n) for n in (1, 2)] for o in OBJECTIVES]
         row("{:,} x {:,}".format(*size), *(f"{one / two:.2f}" for one, two in times))
 
 
