@@ -10,7 +10,7 @@ from engine.search.memory import capacity
 # A fresh start holds no more than this, unless it must; the walk adds what helps.
 SEED_SIZE = 48
 # The least and the greatest share of a parent's assets, or of 60, that a shake takes out.
-SHAKEN = (0.08, 0.4)
+SHAKEN = (0.15, 0.6)
 MOST_NOISE = 0.3
 # Where one set of assets has several local optima, this share of the shakes looks for another.
 REWEIGHED = 0.2

@@ -60,7 +60,7 @@ class Population:
         """If `hurried`, a first population does without the rest of its fresh starts."""
         if hurried and self._size == FIRST_SIZE:
             self._bred = max(self._bred, int(self._size))
-        careful = random.random() < (0.7 if self._landscape.delicate else 0.15)
+        careful = random.random() < (0.7 if self._landscape.delicate else 0.05)
         glide = not careful or random.random() < 0.5
         known = {member.key: member for member, _ in self._members}
         return replace(self._start(random), glide=glide, stride=careful, known=known)

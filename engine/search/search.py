@@ -24,6 +24,10 @@ from engine.spec.result import Conflict, StopReason
 RESCUE_AFTER = 8
 # The share of the time that one thread may spend on the relaxation's bound.
 BOUND_SHARE = 0.2
+# A bound takes about a second a million cells. A short run does not start one that it cannot end.
+BOUND_SPEED, SHORT_SECONDS = 1e6, 0.5
+# After this share of the time, the first population breeds from the fresh starts that it has.
+FRESH_SHARE = 0.15
 # A drifting portfolio's true value is worth a look this far behind the best on the tangent model.
 DRIFT_MARGIN = 0.03
 
@@ -58,7 +62,9 @@ class Search:
         self._to_beat = np.inf
         self._bound: float | None = None
         self._conflict: Conflict | None = None
-        self._wants_bound, self._rescued, self._walks = wants_bound, False, 0
+        needed = min(form.matrix.size / BOUND_SPEED / BOUND_SHARE, SHORT_SECONDS)
+        self._wants_bound = wants_bound and self._seconds >= needed
+        self._rescued, self._walks = False, 0
 
     def solve(self) -> Outcome:
         iterations = Crew(self, self._run).run()
@@ -101,7 +107,7 @@ class Search:
             self._wants_bound = False
             run = self._run.quiet().part(BOUND_SHARE * self._seconds)
             return lambda _: Harvest(bound=relaxation_bound(self._problem, run))
-        start = self._population.breed(random, hurried=self._walks > 0 and elapsed > 0.03)
+        start = self._population.breed(random, hurried=self._walks > 0 and elapsed > FRESH_SHARE)
         return partial(self._explore, start, self._to_beat, random)
 
     def merge(self, harvest: Harvest) -> None:
