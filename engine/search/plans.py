@@ -23,7 +23,7 @@ def gliding(landscape: Landscape, size: int, guide: Find | None) -> Plan:
         frozen=True,
         exact=exact,
         steps=_most_steps(landscape, size),
-        patience=(8 if exact else 3) * size // (2 if bound else 1) + 4,
+        patience=(8 if exact else 4) * size // (2 if bound else 1) + 4,
         priced=16 if bound else 3,
         solved=3 if bound else 2,
         refresh=64,
