@@ -84,7 +84,8 @@ class Program:
         return self
 
     def log(self):
-        return self.log_path.read_text(errors="replace")
+        """What it has written since it was last started."""
+        return self.log_path.read_bytes()[self._log_start :].decode(errors="replace")
 
     def events(self, name):
         """The log's records of one event. A line that is still being written is left out."""
@@ -121,8 +122,7 @@ class Program:
     @property
     def url(self):
         def announced():
-            output = self.log_path.read_bytes()[self._log_start :].decode(errors="replace")
-            return re.search(f"{LISTENING}(\\S+)\n", output)
+            return re.search(f"{LISTENING}(\\S+)\n", self.log())
 
         return (announced() or self.wait_until(announced, 120))[1]
 
@@ -189,8 +189,7 @@ class RedisServer(Program):
 
     def start(self):
         super().start()
-        ready = b"Ready to accept"
-        self.wait_until(lambda: ready in self.log_path.read_bytes()[self._log_start :], 60)
+        self.wait_until(lambda: "Ready to accept" in self.log(), 60)
         return self
 
 

@@ -26,9 +26,16 @@ def desk(pair):
     return pair.desk
 
 
+def compiler_warmed(service):
+    """The `worker_warm` record of the one process that compiled, once it is in the log."""
+    record = service.cache_dir / "compiled"
+    (pid,) = map(int, eventually(lambda: record.exists() and record.read_text().split()))
+    return eventually(lambda: [e for e in service.events("worker_warm") if e["pid"] == pid])[0]
+
+
 def test_a_cold_cache_is_compiled_once_before_readiness(pair, desk):
-    assert len((pair.cache_dir / "compiled").read_text().split()) == 1
-    assert pair.events("worker_warm")[0]["seconds"] >= COMPILE_SECONDS
+    assert (pair.cache_dir / "compiled").exists()
+    assert compiler_warmed(pair)["seconds"] >= COMPILE_SECONDS
     assert pair.events("fewer_workers")[0]["workers"] == 2
 
 
@@ -127,9 +134,7 @@ def test_native_code_keeps_its_lease_but_cannot_ignore_a_cancel(desk):
 def test_a_replacement_child_may_take_its_time_to_compile(pair, desk):
     (pair.cache_dir / "compiled").unlink()
     job_id, script = desk.started("hold")
-    warm = len(pair.events("worker_warm"))
     os.kill(script.starts()[0], signal.SIGKILL)
     script.let_go()
     assert desk.final(job_id).state == "succeeded"
-    eventually(lambda: len(pair.events("worker_warm")) > warm)
-    assert pair.events("worker_warm")[warm]["seconds"] >= COMPILE_SECONDS
+    assert compiler_warmed(pair)["seconds"] >= COMPILE_SECONDS

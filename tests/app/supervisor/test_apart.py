@@ -87,7 +87,7 @@ def test_another_worker_takes_over_from_one_that_is_killed(site, desk):
     victim.start()
     script.let_go()
     assert desk.final(job_id).attempts == 2
-    eventually(lambda: len(victim.events("ready")) == 2)
+    victim.wait_until(lambda: victim.events("ready"), 60)
 
 
 def test_a_worker_that_wakes_late_does_not_overwrite_the_result(site, desk):

@@ -102,9 +102,9 @@ def test_killing_everything_loses_nothing_and_leaves_no_orphans(serve, desk):
 @pytest.mark.parametrize(("number", "ends"), [(signal.SIGINT, True), (signal.SIGTERM, False)])
 def test_a_stop_drains_a_short_job_and_requeues_a_long_one(serve, desk, number, ends):
     job_id, script = desk.started("hold")
-    family, stops = serve.descendants(), len(serve.events("stopping"))
+    family = serve.descendants()
     serve.process.send_signal(number)
-    eventually(lambda: len(serve.events("stopping")) > stops)
+    eventually(lambda: serve.events("stopping"))
     if ends:
         script.let_go()
     assert serve.process.wait(60) == 0
