@@ -86,8 +86,7 @@ def _load(data: bytes, limits: Limits) -> pa.Table:
         raise ValueError("it has no rows")
     limits.check_sheet(rows, metadata.num_columns)
     for field in file.schema_arrow:
-        if pa.types.is_nested(getattr(field.type, "storage_type", field.type)):
-            raise ValueError(f"column {field.name[:60]!r} holds lists or records")
+        _check_type(field)
     kinds = [schema.column(i) for i in range(metadata.num_columns)]
     text = [i for i, kind in enumerate(kinds) if kind.physical_type == "BYTE_ARRAY"]
     limits.check_unpacked(rows * sum(max(kind.length, 0) for kind in kinds), "The Parquet file")
@@ -95,6 +94,19 @@ def _load(data: bytes, limits: Limits) -> pa.Table:
     if not text:
         return file.read(use_threads=False)
     return _read_with_text(file, max(_BATCH_BYTES // max(longest, 1), 1), limits)
+
+
+def _check_type(field: pa.Field) -> None:
+    column = f"column {field.name[:60]!r}"
+    # A type that Arrow does not know arrives as bare storage, such as a count of periods.
+    unknown = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode(errors="replace")
+    extension = getattr(field.type, "extension_name", unknown)
+    if extension == "pandas.period":
+        raise ValueError(f"{column} holds pandas periods; make them dates with to_timestamp()")
+    if extension:
+        raise ValueError(f"{column} has the type {extension[:60]}, not numbers, dates or text")
+    if pa.types.is_nested(field.type):
+        raise ValueError(f"{column} holds lists or records")
 
 
 def _check_pages(
@@ -137,8 +149,6 @@ def _plain(chunks: pa.ChunkedArray) -> pa.Array:
     """A column as numbers, as moments, or as text."""
     column = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
     column.validate(full=True)
-    if isinstance(column, pa.ExtensionArray):
-        raise ValueError(f"a column has the type {column.type.extension_name}; store plain dates")
     coded = pa.types.is_dictionary(column.type)
     values = column.dictionary if coded else column
     if any(test(values.type) for test in _NUMERIC):

@@ -4,6 +4,8 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from engine.errors import InputError
@@ -66,6 +68,12 @@ def with_cell(text):
     return f"Date,A,B\n2024-01-02,10.5,20.5\n2024-01-03,{text},21.5\n2024-01-04,11.5,22.5\n"
 
 
+def parquet_of_type(name):
+    field = pa.field("A", pa.int64(), metadata={"ARROW:extension:name": name})
+    table = pa.table([[1000, 1250]], pa.schema([field]))
+    return saved(lambda file: pq.write_table(table, file))
+
+
 WRONG = {
     "text": (with_cell("ten"), "'ten' in column 'A' at line 3"),
     "a unit": (with_cell("10.5 GBp"), "'10.5 GBp' in column 'A'"),
@@ -116,6 +124,9 @@ WRONG = {
     "cut xlsx": (saved(PRICES.to_excel)[:-30], "xlsx file is damaged"),
     "cut parquet": (saved(PRICES.to_parquet)[:-30], "Parquet file cannot be read"),
     "nested parquet": (saved(pd.DataFrame({"A": [[1], [2]]}).to_parquet), "'A' holds lists"),
+    "parquet of days": (saved(PRICES.to_period("D").to_parquet), "'Date' holds pandas periods"),
+    "parquet of months": (saved(PRICES.to_period("M").to_parquet), "'Date' holds pandas periods"),
+    "parquet of an unknown type": (parquet_of_type("acme.cents"), "'A' has the type acme.cents"),
 }
 
 
