@@ -4,14 +4,12 @@ format_1.json is a Redis caught with a dataset and a finished, a failed, a runni
 job. Never regenerate it: a new format gets a sample of its own.
 """
 
-import base64
 import json
 from pathlib import Path
 
 import pytest
-import redis
 
-from tests.support.service import running_service
+from tests.support.stored import restored_client
 
 SAMPLE = json.loads(Path(__file__).with_name("format_1.json").read_text())
 IDS = SAMPLE["ids"]
@@ -19,26 +17,9 @@ IDS = SAMPLE["ids"]
 WEIGHTS = pytest.approx({"AAA": 0.75, "BBB": 0.25}, abs=1e-5)
 
 
-def restore(url):
-    keys = SAMPLE["keys"]
-    with redis.Redis.from_url(url) as store, store.pipeline() as batch:
-        for key, text in keys["string"].items():
-            batch.set(key, text)
-        for key, fields in keys["hash"].items():
-            batch.hset(key, mapping=fields)
-        for key, members in keys["set"].items():
-            batch.sadd(key, *members)
-        for key, scores in keys["zset"].items():
-            batch.zadd(key, scores)
-        for key, chunks in keys["list"].items():
-            batch.rpush(key, *map(base64.b64decode, chunks))
-        batch.execute()
-
-
 @pytest.fixture(scope="module")
 def client():
-    with running_service() as service, service.client() as client:
-        restore(service.redis_url)
+    with restored_client(SAMPLE["keys"]) as client:
         yield client
 
 
