@@ -24,7 +24,8 @@ def demo(port: int) -> None:
     # The request log would bury the portfolio.
     environment = {"TRACKFOLIO_LOG_LEVEL": "warning", **os.environ}
     command = python_command("app", "serve", "--port", str(port), "--stop-with-stdin")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # a script's background job ignores SIGINT
+        signal.signal(number, signal.default_int_handler)
     with subprocess.Popen(
         command,
         env=environment,

@@ -99,7 +99,8 @@ def test_an_installed_service_does_the_main_job(source, folder, sdk_python):
 
 
 def test_make_run_solves_a_sample_and_keeps_serving(folder):
-    command = ["make", "run", "PORT=0", f"PYTHON={sys.executable}"]
+    ignoring_sigint = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"]  # as in a script's background
+    command = [*ignoring_sigint, "make", "run", "PORT=0", f"PYTHON={sys.executable}"]
     make = Program(command, folder / "log", clean_environment(data_dir=folder / "data")).start()
     try:
         make.wait_until(lambda: "Serving until Ctrl-C" in make.log())
