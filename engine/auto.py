@@ -86,11 +86,11 @@ def _solve_by_search(problem: Problem, run: Run) -> Outcome:
         outcome = Search(problem, problem.form, searching, wants_bound=bounded and timed).solve()
     if outcome.weights is None or outcome.stop_reason == "cancelled":
         return outcome
+    weights = polish(problem, outcome.weights, run) if problem.form.is_convex else outcome.weights
     if outcome.stop_reason != "proved" and _is_provable(problem):
-        proof = solve_milp(problem, replace(run, max_iterations=PROOF_NODES), outcome.weights)
+        proof = solve_milp(problem, replace(run, max_iterations=PROOF_NODES), weights)
         if proof.stop_reason == "proved":
             return replace(proof, iterations=outcome.iterations)
-    weights = polish(problem, outcome.weights, run) if problem.form.is_convex else outcome.weights
     bound = outcome.bound
     if bounded and bound is None and outcome.stop_reason != "time_limit":
         bound = convex.relaxation_bound(problem, run.part(min(0.2 * run.remaining, 1.0)))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog, minimize
 
-from engine import Control, Market, Model, solve, warm_up
+from engine import Control, Market, Model, auto, solve, warm_up
 from engine.run import Run
 from engine.search.search import Search
 from engine.synthetic import synthetic_market
@@ -55,6 +55,25 @@ def test_equals_brute_force_over_all_subsets(kind, seed, held):
     problem = problem_of(market, **request)
     alone = Search(problem, problem.form, Run(np.inf, max_iterations=60)).solve()
     assert problem.value(alone.weights) == pytest.approx(best, rel=1e-4)
+
+
+def test_a_proof_that_runs_out_of_time_leaves_polished_weights(monkeypatch):
+    proof = auto.solve_milp
+
+    def late_proof(problem, run, start):
+        monkeypatch.setattr("engine.run.monotonic", lambda: run.deadline + 1)
+        return proof(problem, run, start)
+
+    monkeypatch.setattr(auto, "solve_milp", late_proof)
+    random = np.random.default_rng(1)
+    returns = random.normal(0, 0.02, (60, 12))
+    benchmark = returns.mean(axis=1) + random.normal(0, 0.002, 60)
+    excess = returns - benchmark[:, None]
+    best = min(least_absolute(excess[:, subset]) for subset in combinations(range(12), 3))
+    model = Model(objective={"type": "absolute"}, constraints={"max_assets": 3}, solver=SETTLED)
+    result = solve(Market(tuple("ABCDEFGHIJKL"), returns, benchmark), model)
+    assert result.status == "feasible"
+    assert result.objective == pytest.approx(best, rel=1e-9)
 
 
 @pytest.mark.parametrize(
