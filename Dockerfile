@@ -16,7 +16,7 @@ USER 10001
 WORKDIR /home/trackfolio
 # Kernels are compiled for the CPU that builds the image. On another model, the first worker
 # compiles them again into this folder, so mount a volume there to pay for that only once.
-RUN ["python", "-c", "import engine; engine.warm_up()"]
+RUN ["python", "-c", "import trackfolio; trackfolio.warm_up()"]
 VOLUME /var/lib/trackfolio
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=10m \

@@ -17,7 +17,7 @@ endif
 
 # Start the service, solve a synthetic sample over HTTP, and keep serving.
 run: $(RUNTIME)
-	@exec $(PYTHON) -m app.cli.demo --port $(PORT)
+	@exec $(PYTHON) -m trackfolio_app.cli.demo --port $(PORT)
 
 test: $(TOOLS)
 	$(PYTHON) -m pytest $(PYTEST_ARGS)
@@ -34,7 +34,7 @@ lint: $(TOOLS)
 
 # Refresh openapi/openapi.json from the code, and the SDK from that.
 generate: $(TOOLS)
-	$(PYTHON) -m app.api > openapi/openapi.json.new || { rm openapi/openapi.json.new; exit 1; }
+	$(PYTHON) -m trackfolio_app.api > openapi/openapi.json.new || { rm openapi/openapi.json.new; exit 1; }
 	mv openapi/openapi.json.new openapi/openapi.json
 	$(PYTHON) sdk/generate.py
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from benchmarks import race, scale, service
 from benchmarks.replication import read_market
-from engine import warm_up
-from engine.synthetic import synthetic_market
+from trackfolio import warm_up
+from trackfolio.synthetic import synthetic_market
 
 ROOT = Path(__file__).resolve().parents[1]
 NIKKEI = ROOT.parent / "shared" / "data" / "orlib" / "indtrack5.txt"

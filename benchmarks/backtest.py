@@ -11,8 +11,8 @@ from typing import Any
 
 import httpx
 
-from app.supervisor.embedded import embedded_service
 from benchmarks.markdown import header, row
+from trackfolio_app.supervisor.embedded import embedded_service
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "sp500_2010_returns.csv"
 MANDATE = {

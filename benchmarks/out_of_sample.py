@@ -12,12 +12,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from app.readers.formats import read_file
-from app.readers.limits import Limits
-from app.readers.options import ReadOptions
 from benchmarks.markdown import header, row
-from engine import Control, Market, Model, solve
-from engine.jobs import KINDS
+from trackfolio import Control, Market, Model, solve
+from trackfolio.readers.formats import read_file
+from trackfolio.readers.limits import Limits
+from trackfolio.readers.options import ReadOptions
+from trackfolio.studies.kinds import KINDS
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SOLVER = {"max_iterations": 10, "time_limit": 3600}

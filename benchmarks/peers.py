@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import differential_evolution
 
-from engine.arrays import Floats
+from trackfolio.data.arrays import Floats
 
 Portfolios = list[tuple[float, Floats]]
 

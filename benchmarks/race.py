@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.markdown import header, row
-from engine import Market, Model, solve
+from trackfolio import Market, Model, solve
 
 BUY_IN = 0.01
 PEERS: dict[str, dict[str, Callable[[peers.Task], peers.Portfolios]]] = {

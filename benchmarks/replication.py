@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-import engine
+import trackfolio
 from benchmarks.markdown import header, row
-from engine import Market, SolveResult
+from trackfolio import Market, SolveResult
 
 Request = dict[str, Any]
 TUNED, PROSPECT = {"type": "ga", "preset": "tuned"}, {"type": "prospect"}
@@ -96,7 +96,7 @@ def read_market(path: Path) -> Market:
     """Log returns. The file has N, T, the index's T + 1 levels, then each asset's prices."""
     numbers = np.array(path.read_text().split(), float)
     table = numbers[2:].reshape(-1, int(numbers[1]) + 1).T
-    return engine.build_market(prices=table[:, 1:], benchmark=table[:, 0], return_type="log")
+    return trackfolio.build_market(prices=table[:, 1:], benchmark=table[:, 0], return_type="log")
 
 
 def basic_model(published: Published) -> Request:
@@ -107,8 +107,8 @@ def basic_model(published: Published) -> Request:
 
 
 def solve(market: Market, request: Request, solver: Request) -> SolveResult:
-    model = engine.Model.model_validate({**request, "solver": {"time_limit": 600, **solver}})
-    return engine.solve(market, model)
+    model = trackfolio.Model.model_validate({**request, "solver": {"time_limit": 600, **solver}})
+    return trackfolio.solve(market, model)
 
 
 def utilities(case: tuple[Published, Market], solver: Request, runs: int, best: bool) -> str:
@@ -215,7 +215,7 @@ def main() -> None:
         sys.exit(
             f"need --runs of 1 or more, and indtrack1.txt to indtrack5.txt in {paths[0].parent}"
         )
-    engine.warm_up()
+    trackfolio.warm_up()
     report(cases, arguments.runs)
 
 

@@ -10,13 +10,13 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from benchmarks.markdown import header, row
-from engine import Control, Model, SolveResult, solve, warm_up
-from engine.arrays import Ints
-from engine.problem import Problem
-from engine.run import Run
-from engine.search.explorer import Explorer
-from engine.search.search import Search
-from engine.synthetic import SECTORS, synthetic_market
+from trackfolio import Control, Model, SolveResult, solve, warm_up
+from trackfolio.data.arrays import Ints
+from trackfolio.problem.problem import Problem
+from trackfolio.solvers.run import Run
+from trackfolio.solvers.search.explorer import Explorer
+from trackfolio.solvers.search.search import Search
+from trackfolio.synthetic import SECTORS, synthetic_market
 
 OBJECTIVES = ("absolute", "rms", "prospect")
 HELD = 50

@@ -23,8 +23,8 @@ import numpy as np
 import orjson
 
 from benchmarks.markdown import header, row
-from engine.market import Market
-from engine.synthetic import synthetic_market
+from trackfolio.data.market import Market
+from trackfolio.synthetic import synthetic_market
 
 CLIENTS = 8
 COLD_START_SECONDS = 900
@@ -63,7 +63,7 @@ def serving(workers: int) -> Iterator[tuple[int, float]]:
     with tempfile.TemporaryDirectory(prefix="tf-") as folder, tempfile.TemporaryFile() as log:
         options = ["--port", str(port), "--data-dir", folder, "--workers", str(workers)]
         started = time.perf_counter()
-        command = [sys.executable, "-m", "app", "serve", *options]
+        command = [sys.executable, "-m", "trackfolio_app", "serve", *options]
         process = subprocess.Popen(command, env=env, stdout=log, stderr=log)
         try:
             await_workers(process, port, 1)

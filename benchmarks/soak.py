@@ -28,7 +28,7 @@ import numpy as np
 import psutil
 import redis
 
-from engine.synthetic import synthetic_market
+from trackfolio.synthetic import synthetic_market
 
 FINAL = ("succeeded", "failed", "cancelled")
 PATIENCE = 180
@@ -44,7 +44,7 @@ class Site:
         self.folder = folder
         self.redis_port, *ports = free_ports(3)
         self.urls = [f"http://127.0.0.1:{port}" for port in ports]
-        trackfolio = [sys.executable, "-m", "app"]
+        trackfolio = [sys.executable, "-m", "trackfolio_app"]
         durable = ["--appendonly", "yes", "--appendfsync", "always", "--dir", str(folder)]
         address = ["--bind", "127.0.0.1", "--port", str(self.redis_port)]
         self.commands = {"Redis 0": ["redis-server", *address, *durable, "--save", ""]}

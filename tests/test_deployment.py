@@ -17,9 +17,9 @@ import redis
 import yaml
 from dockerfile_parse import DockerfileParser
 
-from engine.kernels.jit import cache_folder
 from tests.support.scripted import MARKET
 from tests.support.service import ROOT, TRACKFOLIO, Program, environment, free_port
+from trackfolio.solvers.jit.compile import cache_folder
 
 KEY = "0123456789abcdef01234567"
 VARIABLES = {"REDIS_PASSWORD": "76543210fedcba98", "TRACKFOLIO_API_KEYS": f"desk:{KEY}"}

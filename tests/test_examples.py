@@ -9,8 +9,8 @@ import sys
 
 import pytest
 
-from app.cli.sample import sample_csv
 from tests.support.service import ROOT, environment
+from trackfolio_app.cli.sample import sample_csv
 
 README = (ROOT / "README.md").read_text("utf-8")
 
@@ -34,7 +34,7 @@ def run(tmp_path):
     """Runs a program in an empty folder, with this checkout's `trackfolio` on the PATH."""
     command = tmp_path / "bin" / "trackfolio"
     command.parent.mkdir()
-    command.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m app "$@"\n')
+    command.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m trackfolio_app "$@"\n')
     command.chmod(0o755)
 
     def run_program(*words, **settings):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog, minimize
 
-from engine import Control, Market, Model, auto, solve, warm_up
-from engine.run import Run
-from engine.search.search import Search
-from engine.synthetic import synthetic_market
 from tests.support.mandates import problem_of, random_mandate
+from trackfolio import Control, Market, Model, auto, solve, warm_up
+from trackfolio.solvers.run import Run
+from trackfolio.solvers.search.search import Search
+from trackfolio.synthetic import synthetic_market
 
 SETTLED = {"time_limit": 300, "max_iterations": 60}
 KINDS = [
@@ -61,7 +61,7 @@ def test_a_proof_that_runs_out_of_time_leaves_polished_weights(monkeypatch):
     proof = auto.solve_milp
 
     def late_proof(problem, run, start):
-        monkeypatch.setattr("engine.run.monotonic", lambda: run.deadline + 1)
+        monkeypatch.setattr("trackfolio.solvers.run.monotonic", lambda: run.deadline + 1)
         return proof(problem, run, start)
 
     monkeypatch.setattr(auto, "solve_milp", late_proof)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from engine import InputError, Model, build_market, solve
-from engine.synthetic import synthetic_market
+from trackfolio import InputError, Model, build_market, solve
+from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(6, 40, 1)
 

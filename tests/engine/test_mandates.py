@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from engine import EvaluateSpec, Model, evaluate, solve
-from engine.exact.milp import solve_milp
-from engine.run import Run
 from tests.support.mandates import best_in_lots, problem_of, random_lots, random_mandate
+from trackfolio import EvaluateSpec, Model, evaluate, solve
+from trackfolio.solvers.exact.milp import solve_milp
+from trackfolio.solvers.run import Run
 
 SOLVER = {"time_limit": 120, "max_iterations": 60}
 KINDS = [

@@ -1,10 +1,10 @@
 import re
 from pathlib import Path
 
-from engine.lots.spec import Lots
-from engine.spec.constraints import Constraints
-from engine.spec.result import Conflict
-from engine.trading import Costs
+from trackfolio.constraints.costs import Costs
+from trackfolio.constraints.spec import Constraints
+from trackfolio.model.results import Conflict
+from trackfolio.solvers.lots.spec import Lots
 
 PAGE = (Path(__file__).parents[2] / "docs" / "mandates.md").read_text("utf-8")
 

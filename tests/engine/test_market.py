@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from engine.errors import InputError
-from engine.market import build_market
-from engine.spec.data import DatasetRef
+from trackfolio.data.errors import InputError
+from trackfolio.data.market import build_market
+from trackfolio.data.source import DatasetRef
 
 MARKET = build_market(
     assets=["A", "B"],

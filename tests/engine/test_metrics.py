@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from engine.market import Market
-from engine.metrics import Metrics, infer_periods_per_year, measure
-from engine.synthetic import synthetic_market
+from trackfolio.data.market import Market
+from trackfolio.problem.metrics import Metrics, infer_periods_per_year, measure
+from trackfolio.synthetic import synthetic_market
 
 
 def measured(portfolio, benchmark=None, return_type="simple", **options):

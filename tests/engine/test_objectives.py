@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from engine import EvaluateSpec, InputError, Market, Model, evaluate, solve
-from engine.errors import VerificationError
-from engine.run import Outcome
-from engine.spec.solvers import Auto
-from engine.synthetic import synthetic_market
 from tests.support.mandates import problem_of
+from trackfolio import EvaluateSpec, InputError, Market, Model, evaluate, solve
+from trackfolio.data.errors import VerificationError
+from trackfolio.solvers.base import Auto
+from trackfolio.solvers.run import Outcome
+from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(6, 30, seed=1)
 INDEX = dict(zip(MARKET.assets, [0.3, 0.2, 0.2, 0.1, 0.1, 0.1], strict=True))

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from engine import Model, build_market, solve
+from trackfolio import Model, build_market, solve
 
 
 @pytest.mark.parametrize("suite", ["tracking", "prospect", "edges", "mandate"])

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from engine import Control, EvaluateSpec, InputError, Model, build_market, evaluate, solve
-from engine.problem import Problem
-from engine.regularization.constituents import constituents
-from engine.regularization.factors import residuals_of
-from engine.synthetic import synthetic_market
 from tests.support.studies import study
+from trackfolio import Control, EvaluateSpec, InputError, Model, build_market, evaluate, solve
+from trackfolio.objectives.regularization.constituents import constituents
+from trackfolio.objectives.regularization.factors import residuals_of
+from trackfolio.problem.problem import Problem
+from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(8, 60, 1)
 WEIGHTS = np.random.default_rng(0).dirichlet(np.ones(8))

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import trackfolio_client as sdk
-from engine.synthetic import synthetic_market
+from trackfolio.synthetic import synthetic_market
 
 MIX = {"B": 0.25, "E": 0.75}
 RETURNS = pd.DataFrame(

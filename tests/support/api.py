@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 from fastapi.testclient import TestClient
 
-from app.api import create_app
-from engine.synthetic import synthetic_market
 from tests.support.service import TRACKFOLIO, Program, environment, free_port
-from worker.settings import Settings
+from trackfolio.synthetic import synthetic_market
+from trackfolio_app.api import create_app
+from trackfolio_worker.settings import Settings
 
 # The benchmark is 25% A and 75% B, so that portfolio alone tracks it exactly.
 DATA = {

@@ -5,11 +5,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from unittest import mock
 
-from engine.jobs import KINDS
 from tests.support.scripted import MARKET, SCRIPTED, WORKER_ENV, Script, Step
 from tests.support.service import eventually, running_service
-from worker.settings import LOCAL_OWNER, Settings
-from worker.store import Store, StoreUnavailable
+from trackfolio.studies.kinds import KINDS
+from trackfolio_worker.settings import LOCAL_OWNER, Settings
+from trackfolio_worker.store import Store, StoreUnavailable
 
 
 class Desk:

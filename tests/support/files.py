@@ -6,9 +6,9 @@ import zipfile
 import numpy as np
 import pandas as pd
 
-from app.readers.formats import read_file
-from app.readers.limits import Limits
-from app.readers.options import ReadOptions
+from trackfolio.readers.formats import read_file
+from trackfolio.readers.limits import Limits
+from trackfolio.readers.options import ReadOptions
 
 LIMITS = Limits(assets=20_000, cells=30_000_000, unpacked_bytes=1 << 30)
 ASSETS = ["Nestlé", "NA", "0005"]

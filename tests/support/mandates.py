@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 from scipy.optimize import linprog
 
-from engine import Market, Model
-from engine.problem import Problem
-from engine.synthetic import synthetic_market
+from trackfolio import Market, Model
+from trackfolio.problem.problem import Problem
+from trackfolio.synthetic import synthetic_market
 
 
 def diagonal_market(count, benchmark=None):

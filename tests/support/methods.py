@@ -2,7 +2,7 @@
 
 import numpy as np
 
-import engine
+import trackfolio
 
 OBJECTIVES = {
     "absolute": {"type": "absolute"},
@@ -38,8 +38,8 @@ METHODS = {
 
 def solved(market, solver, control=None, **request):
     """The result and its weights as an array. No time limit binds unless the solver sets one."""
-    model = engine.Model(solver={"time_limit": 600, **solver}, **request)
-    result = engine.solve(market, model, control)
+    model = trackfolio.Model(solver={"time_limit": 600, **solver}, **request)
+    result = trackfolio.solve(market, model, control)
     return result, np.array([result.weights.get(name, 0.0) for name in market.assets])
 
 

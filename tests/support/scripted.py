@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel
 
-from engine.errors import InputError
-from engine.jobs import JobKind, Part
-from engine.market import Market
-from engine.spec.result import Progress
+from trackfolio.data.errors import InputError
+from trackfolio.data.market import Market
+from trackfolio.model.results import Progress
+from trackfolio.studies.kinds import JobKind, Part
 
 WORKER_ENV = {"PYTHONPATH": str(Path(__file__).with_name("scripted_site"))}
 MARKET = Market(("A", "B"), np.array([[0.01, 0.02], [0.0, -0.01]]), np.array([0.015, -0.004]))

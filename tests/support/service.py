@@ -24,11 +24,11 @@ import httpx
 import psutil
 import pytest
 
-from app.supervisor import LISTENING
-from worker.settings import Settings
+from trackfolio_app.supervisor import LISTENING
+from trackfolio_worker.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[2]
-TRACKFOLIO = (sys.executable, "-m", "app")
+TRACKFOLIO = (sys.executable, "-m", "trackfolio_app")
 COLD_START_SECONDS = 900
 
 

@@ -2,8 +2,8 @@
 
 import json
 
-from engine import Control
-from engine.jobs import KINDS
+from trackfolio import Control
+from trackfolio.studies.kinds import KINDS
 
 
 def outputs_of(kind, market, request, control=None):

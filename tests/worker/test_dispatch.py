@@ -11,10 +11,10 @@ import pytest
 
 from tests.support.scripted import Step
 from tests.support.service import eventually
-from worker.machine import Host
-from worker.store import NotFound, Watcher
-from worker.store.dispatch import Dispatch
-from worker.store.metrics import BUCKETS
+from trackfolio_worker.machine import Host
+from trackfolio_worker.store import NotFound, Watcher
+from trackfolio_worker.store.dispatch import Dispatch
+from trackfolio_worker.store.metrics import BUCKETS
 
 ME = "local"
 
@@ -163,7 +163,7 @@ def test_any_order_of_events_ends_each_job_exactly_once(desk, workers, seed):
 
 
 def test_scripts_and_exporter_agree_on_the_buckets():
-    source = (files("worker.store") / "lua" / "common.lua").read_text()
+    source = (files("trackfolio_worker.store") / "lua" / "common.lua").read_text()
     assert tuple(map(float, re.search(r"BUCKETS = {(.*)}", source)[1].split(","))) == BUCKETS
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from app.api.schemas import Job
 from tests.support.stored import restored_client
+from trackfolio_app.api.schemas import Job
 
 SAMPLE = json.loads(Path(__file__).with_name("format_1_studies.json").read_text())
 IDS = SAMPLE["ids"]

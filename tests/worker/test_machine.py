@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from worker.machine import cpu_quota, memory_bytes
+from trackfolio_worker.machine import cpu_quota, memory_bytes
 
 
 @pytest.mark.parametrize(

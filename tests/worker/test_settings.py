@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from worker.celery_app import broker_options
-from worker.settings import LOCAL_OWNER, Settings, SettingsError, load_settings
+from trackfolio_worker.celery_app import broker_options
+from trackfolio_worker.settings import LOCAL_OWNER, Settings, SettingsError, load_settings
 
 OLD, NEW, BARE = "a" * 16, "b" * 20, "c" * 24
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from engine.errors import InputError
-from engine.market import Market
-from engine.spec.data import DatasetRef
-from engine.spec.model import Model
 from tests.support.scripted import MARKET, Step
 from tests.support.service import eventually
-from worker.store import (
+from trackfolio.data.errors import InputError
+from trackfolio.data.market import Market
+from trackfolio.data.source import DatasetRef
+from trackfolio.solving.request import Model
+from trackfolio_worker.store import (
     IdempotencyConflict,
     InvalidCursor,
     NotFound,
@@ -21,7 +21,7 @@ from worker.store import (
     StoreUnavailable,
     TooManyDatasets,
 )
-from worker.store.dispatch import Dispatch
+from trackfolio_worker.store.dispatch import Dispatch
 
 ME = "local"
 

@@ -11,8 +11,8 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
-from app.api.__main__ import openapi_text
 from tests.support.api import DATA, SMALL, api_process, bearer
+from trackfolio_app.api.__main__ import openapi_text
 
 KEY = bearer("contract-0123456789abcdef")
 EXAMPLES = int(os.environ.get("CONTRACT_EXAMPLES", 8))

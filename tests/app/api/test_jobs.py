@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from app.api.schemas import Job
 from tests.support.api import (
     DATA,
     EXACT,
@@ -19,6 +18,7 @@ from tests.support.api import (
     problem,
     with_data,
 )
+from trackfolio_app.api.schemas import Job
 
 
 def test_waiting_gives_the_portfolio(client):

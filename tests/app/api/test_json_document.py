@@ -5,9 +5,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.api.errors import ApiError
-from app.api.json_document import parse_document
-from worker.settings import Settings
+from trackfolio_app.api.errors import ApiError
+from trackfolio_app.api.json_document import parse_document
+from trackfolio_worker.settings import Settings
 
 PLACE = ("data", "returns")
 SETTINGS = Settings.model_construct()

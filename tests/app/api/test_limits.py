@@ -5,8 +5,8 @@ import sys
 import psutil
 import pytest
 
-from app.api.body import SMALL_BODY_BYTES
 from tests.support.api import SMALL, api_process, app_client, bearer, problem
+from trackfolio_app.api.body import SMALL_BODY_BYTES
 
 MIB = 2**20
 GZIP = {"Content-Encoding": "gzip"}

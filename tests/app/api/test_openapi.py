@@ -6,10 +6,10 @@ from pathlib import Path
 import jsonschema_rs
 import pytest
 
-from app.api.__main__ import openapi_text
-from engine.jobs import KINDS
 from tests.support.api import EXACT
 from tests.support.service import ROOT
+from trackfolio.studies.kinds import KINDS
+from trackfolio_app.api.__main__ import openapi_text
 
 COMMITTED = ROOT / "openapi" / "openapi.json"
 DOCUMENT = json.loads(openapi_text())
@@ -28,7 +28,7 @@ def faults(value, content):
 
 def test_the_committed_document_is_current():
     current = json.loads(COMMITTED.read_text("utf-8")) == DOCUMENT
-    assert current, "run: python -m app.api > openapi/openapi.json"
+    assert current, "run: python -m trackfolio_app.api > openapi/openapi.json"
 
 
 def test_every_field_and_parameter_has_a_description():

@@ -15,8 +15,6 @@ import psutil
 import pytest
 from click.testing import CliRunner
 
-from app.cli import main
-from app.cli.sample import sample_csv
 from tests.support.service import (
     COLD_START_SECONDS,
     ROOT,
@@ -26,6 +24,8 @@ from tests.support.service import (
     free_port,
     is_running,
 )
+from trackfolio_app.cli import main
+from trackfolio_app.cli.sample import sample_csv
 
 # SPX is 0.25 [red]B + 0.75 D exactly. The odd name is markup to the library that draws tables.
 MIX = {"[red]B": 0.25, "D": 0.75}

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from app.cli.commands import solve
-from app.cli.exits import Stop
-from app.cli.request import build_request
+from trackfolio_app.cli.commands import solve
+from trackfolio_app.cli.exits import Stop
+from trackfolio_app.cli.request import build_request
 
 SPEC = {
     "objective": {"type": "rms"},

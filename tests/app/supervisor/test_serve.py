@@ -9,10 +9,10 @@ import httpx
 import psutil
 import pytest
 
-from app.supervisor.embedded import ServiceFailed, embedded_service
 from tests.support.desk import await_workers, scripted_service
 from tests.support.scripted import MARKET
 from tests.support.service import ROOT, TRACKFOLIO, environment, eventually, is_running
+from trackfolio_app.supervisor.embedded import ServiceFailed, embedded_service
 
 DATA = {"returns": MARKET.returns.tolist(), "benchmark": MARKET.benchmark.tolist()}
 
@@ -74,7 +74,7 @@ def test_callers_queue_while_the_api_restarts(serve):
 
 
 def test_a_worker_that_stops_taking_tickets_is_replaced(serve, desk):
-    child(serve, "run_module('worker'").suspend()
+    child(serve, "trackfolio_worker").suspend()
     assert desk.outcome("pass").state == "succeeded"
     assert serve.events("worker_stalled")
 
@@ -152,5 +152,6 @@ def test_an_embedded_service_that_cannot_start_says_why(monkeypatch):
 
 
 def test_the_command_and_the_supervisor_load_no_numerical_library():
-    program = "import sys, app.cli, app.supervisor.services; print('numpy' in sys.modules)"
+    modules = "trackfolio_app.cli, trackfolio_app.supervisor.services"
+    program = f"import sys, {modules}; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT) == b"False\n"

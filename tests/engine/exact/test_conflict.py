@@ -3,9 +3,6 @@ from copy import deepcopy
 import numpy as np
 import pytest
 
-from engine.exact.convex import solve_convex
-from engine.exact.milp import find_feasible
-from engine.run import Run
 from tests.support.mandates import (
     diagonal_market,
     least_absolute,
@@ -13,6 +10,9 @@ from tests.support.mandates import (
     random_mandate,
     tightened,
 )
+from trackfolio.solvers.exact.convex import solve_convex
+from trackfolio.solvers.exact.milp import find_feasible
+from trackfolio.solvers.run import Run
 
 UCITS = {"min_weight": 0.01, "max_weight": 0.1, "concentration": {"threshold": 0.05, "limit": 0.4}}
 

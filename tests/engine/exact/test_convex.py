@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize
 
-from engine import Control, Market
-from engine.exact.convex import polish, relaxation_bound, solve_convex
-from engine.run import Run
-from engine.synthetic import synthetic_market
 from tests.support.mandates import diagonal_market, least_absolute, problem_of, random_mandate
+from trackfolio import Control, Market
+from trackfolio.solvers.exact.convex import polish, relaxation_bound, solve_convex
+from trackfolio.solvers.run import Run
+from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(7, 40, 1)
 EVEN = dict.fromkeys(MARKET.assets, 1 / 7)

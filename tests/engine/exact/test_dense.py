@@ -1,13 +1,13 @@
 import pytest
 
-from engine.exact.cells import hull
-from engine.exact.conic import solve_conic
-from engine.exact.dense import solve_dense, suits
-from engine.exact.objective import Objective
-from engine.exact.portfolio import Portfolio
-from engine.run import Run
-from engine.synthetic import synthetic_market
 from tests.support.mandates import problem_of, random_mandate
+from trackfolio.solvers.exact.cells import hull
+from trackfolio.solvers.exact.conic import solve_conic
+from trackfolio.solvers.exact.dense import solve_dense, suits
+from trackfolio.solvers.exact.objective import Objective
+from trackfolio.solvers.exact.portfolio import Portfolio
+from trackfolio.solvers.run import Run
+from trackfolio.synthetic import synthetic_market
 
 OBJECTIVES = [{"type": "absolute"}, {"type": "rms", "loss_aversion": 2}, {"type": "cvar"}]
 

@@ -5,12 +5,6 @@ from time import monotonic
 import numpy as np
 import pytest
 
-from engine import Control, InputError
-from engine.exact import branching, watch
-from engine.exact.milp import find_feasible, solve_milp
-from engine.exact.screen import screen
-from engine.run import Run, Tracker
-from engine.synthetic import synthetic_market
 from tests.support.mandates import (
     diagonal_market,
     least_absolute,
@@ -18,6 +12,12 @@ from tests.support.mandates import (
     random_mandate,
     tightened,
 )
+from trackfolio import Control, InputError
+from trackfolio.diagnosis.screen import screen
+from trackfolio.solvers.exact import branching, watch
+from trackfolio.solvers.exact.milp import find_feasible, solve_milp
+from trackfolio.solvers.run import Run, Tracker
+from trackfolio.synthetic import synthetic_market
 
 HARD = {"constraints": {"max_assets": 10, "min_weight": 0.01}}
 

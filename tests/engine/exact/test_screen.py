@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from engine import InputError
-from engine.exact.arithmetic import investable
-from engine.exact.screen import screen
 from tests.support.mandates import diagonal_market, problem_of, random_mandate
+from trackfolio import InputError
+from trackfolio.diagnosis.screen import screen
+from trackfolio.solvers.exact.arithmetic import investable
 
 MARKET = diagonal_market(5)
 LOTS = {"budget": 1e6, "prices": dict.fromkeys(MARKET.assets, 10)}
@@ -98,5 +98,5 @@ def test_the_most_that_can_be_invested_is_that_of_brute_force(seed):
 
 def test_the_screen_loads_no_solver():
     solvers = "{'highspy', 'clarabel', 'numba'}"
-    code = f"import sys, engine.exact.screen; assert not {solvers} & set(sys.modules)"
+    code = f"import sys, trackfolio.diagnosis.screen; assert not {solvers} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numba import njit
 
-from engine.kernels import jit
-from engine.kernels.power import power
-from engine.kernels.random import random_state, uniform
+from trackfolio.solvers.jit import compile as jit
+from trackfolio.solvers.jit.power import power
+from trackfolio.solvers.jit.random import random_state, uniform
 
 
 @njit

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from engine import EvaluateSpec, InputError, Market, Model, evaluate, solve
-from engine.synthetic import synthetic_market
 from tests.support.mandates import diagonal_market, problem_of
+from trackfolio import EvaluateSpec, InputError, Market, Model, evaluate, solve
+from trackfolio.synthetic import synthetic_market
 
 ONE = Market(("A",), np.array([[0.01], [0.02], [-0.01]]), np.array([-0.01, 0.0, 0.01]))
 ONE_LOT = {"budget": 1000, "prices": {"A": 100}, "lot_sizes": 10}

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from engine import Control
-from engine.exact.convex import solve_convex
-from engine.exact.milp import find_feasible
-from engine.exact.screen import negotiable, screen
-from engine.lots.integer import solve_integer
-from engine.lots.rounding import round_to_lots
-from engine.lots.stages import Divisible
-from engine.run import Outcome, Run
-from engine.synthetic import synthetic_market
 from tests.support.mandates import best_in_lots, diagonal_market, problem_of, random_lots
+from trackfolio import Control
+from trackfolio.diagnosis.screen import negotiable, screen
+from trackfolio.solvers.exact.convex import solve_convex
+from trackfolio.solvers.exact.milp import find_feasible
+from trackfolio.solvers.lots.integer import solve_integer
+from trackfolio.solvers.lots.rounding import round_to_lots
+from trackfolio.solvers.lots.stages import Divisible
+from trackfolio.solvers.run import Outcome, Run
+from trackfolio.synthetic import synthetic_market
 
 KINDS = [
     {"objective": {"type": "absolute"}},

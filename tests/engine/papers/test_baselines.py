@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from engine.synthetic import synthetic_market
 from tests.support.methods import solved
+from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(15, 200, 1)
 COVARIANCE = np.cov(MARKET.returns.T)

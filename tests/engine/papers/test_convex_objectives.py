@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog, minimize
 
-from engine.synthetic import synthetic_market
 from tests.support.methods import named, solved
+from trackfolio.synthetic import synthetic_market
 
 N, T, CAP = 10, 60, 0.16
 MARKET = synthetic_market(N, T, 8)

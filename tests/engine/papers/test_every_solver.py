@@ -4,13 +4,13 @@ from typing import get_args
 import numpy as np
 import pytest
 
-import engine
-from engine.market import Market
-from engine.objectives import AnyObjective
-from engine.spec.methods import AnySolver
-from engine.synthetic import synthetic_market
+import trackfolio
 from tests.support.mandates import random_mandate
 from tests.support.methods import METHODS, OBJECTIVES, named, solved
+from trackfolio.data.market import Market
+from trackfolio.objectives import AnyObjective
+from trackfolio.solvers.published.specs import AnySolver
+from trackfolio.synthetic import synthetic_market
 
 SOLVERS = {"auto": {"type": "auto", "max_iterations": 5}, "milp": {"type": "milp"}, **METHODS}
 MARKET = synthetic_market(8, 40, 2)
@@ -34,7 +34,7 @@ def test_every_solver_obeys_a_binding_cap_under_every_objective_or_refuses(solve
         request = {"objective": objective, "constraints": {"max_weight": named(MARKET, caps)}}
         try:
             _, weights = solved(MARKET, SOLVERS[solver], **request)
-        except engine.InputError as error:
+        except trackfolio.InputError as error:
             refused[name] = str(error)
             continue
         assert weights.sum() == pytest.approx(1, abs=1e-9), name
@@ -61,7 +61,7 @@ def test_any_mandate_is_kept_or_refused(solver):
         request["constraints"] = dict(wanted[seed % 3 :: 3])
         try:
             result, _ = solved(market, METHODS[solver], **request)
-        except engine.InputError:
+        except trackfolio.InputError:
             continue
         assert all(check.satisfied for check in result.constraints)
         answers.append(result.status)
@@ -89,7 +89,7 @@ def test_awkward_data_solves(solver):
     for name, market in awkward_markets().items():
         try:
             assert solved(market, METHODS[solver])[0].status == "feasible", name
-        except engine.InputError:
+        except trackfolio.InputError:
             assert solver in ("most_diversified", "max_sharpe", "risk_parity"), name
             assert name in ("one period", "constant", "all zero")
 
@@ -98,10 +98,10 @@ def test_awkward_data_solves(solver):
 def test_a_seed_and_an_iteration_count_fix_the_weights(solver, monkeypatch):
     spec = {**METHODS[solver], "seed": 7, "max_iterations": 3}
     request = {"constraints": {"max_assets": 5}}
-    first, weights = solved(MARKET, spec, engine.Control(threads=1), **request)
+    first, weights = solved(MARKET, spec, trackfolio.Control(threads=1), **request)
     # As on a machine so loaded that every slice of work is a single candidate.
-    monkeypatch.setattr("engine.papers.pacing.SLICE_SECONDS", 0.0)
-    assert (solved(MARKET, spec, engine.Control(threads=4), **request)[1] == weights).all()
+    monkeypatch.setattr("trackfolio.solvers.published.pacing.SLICE_SECONDS", 0.0)
+    assert (solved(MARKET, spec, trackfolio.Control(threads=4), **request)[1] == weights).all()
     assert (first.iterations, first.stop_reason) == (3, "max_iterations")
     assert first.history
 
@@ -111,7 +111,7 @@ def test_cancel_and_the_time_limit_stop_it_with_a_portfolio(solver):
     market, spec = synthetic_market(60, 80), dict(METHODS[solver])
     if "generations" in spec:
         spec["generations"] = 10**9
-    cancelled, _ = solved(market, spec, engine.Control(cancelled=lambda: True))
+    cancelled, _ = solved(market, spec, trackfolio.Control(cancelled=lambda: True))
     late, _ = solved(market, {**spec, "time_limit": 1e-6})
     assert (cancelled.status, cancelled.stop_reason) == ("feasible", "cancelled")
     assert (late.status, late.stop_reason) == ("feasible", "time_limit")
@@ -135,7 +135,9 @@ def test_restarts_report_the_spread_of_separate_runs():
 
 
 def from_solve_and_evaluate(market, objective, solver):
-    judged = engine.evaluate(market, engine.EvaluateSpec(objective=objective, weights={"A": 1.0}))
+    judged = trackfolio.evaluate(
+        market, trackfolio.EvaluateSpec(objective=objective, weights={"A": 1.0})
+    )
     return solved(market, SOLVERS[solver], objective=objective)[0].objective, judged.objective
 
 
@@ -168,7 +170,7 @@ def test_hand_worked_values(solver):
     ],
 )
 def test_refusals_name_their_cause(solver, terms, cause):
-    with pytest.raises(engine.InputError, match=cause):
+    with pytest.raises(trackfolio.InputError, match=cause):
         solved(MARKET, solver, **terms)
 
 
@@ -181,5 +183,5 @@ def test_refusals_name_their_cause(solver, terms, cause):
     ],
 )
 def test_sizes_that_would_exhaust_memory_are_refused(solver, cause):
-    with pytest.raises(engine.InputError, match=cause):
+    with pytest.raises(trackfolio.InputError, match=cause):
         solved(synthetic_market(4000, 80), solver)

@@ -5,12 +5,12 @@ import pytest
 from scipy.optimize import minimize
 
 from benchmarks.replication import MARKETS, basic_model, read_market
-from engine.papers.decs import first_positions, least_correlated
-from engine.papers.scope import de_size, ga_size
-from engine.spec.methods import De, Decs, Ga
-from engine.synthetic import synthetic_market
 from tests.support.mandates import best_in_lots, problem_of, random_mandate
 from tests.support.methods import named, solved
+from trackfolio.solvers.published.decs import first_positions, least_correlated
+from trackfolio.solvers.published.scope import de_size, ga_size
+from trackfolio.solvers.published.specs import De, Decs, Ga
+from trackfolio.synthetic import synthetic_market
 
 # Krink et al.'s table 1, on fewer generations, as the universes here are smaller.
 FINE = {"type": "decs", "population": 200, "crossover": 0.8, "generations": 700}

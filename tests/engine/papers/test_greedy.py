@@ -4,9 +4,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from engine.papers.dispersion import disperse, pearson_distances, squared_weight_distances
-from engine.synthetic import synthetic_market
 from tests.support.methods import solved
+from trackfolio.solvers.published.dispersion import (
+    disperse,
+    pearson_distances,
+    squared_weight_distances,
+)
+from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(14, 100, 6)
 FREE = {"allow_short": True, "max_weight": 100.0}

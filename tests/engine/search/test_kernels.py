@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from engine.search.kernels.newton import project, settle
-from engine.search.kernels.records import VALUE
-from engine.search.kernels.walk import walk
-from engine.search.landscape import Landscape
-from engine.search.memory import new_walker
-from engine.search.plans import gliding, striding
-from engine.search.weights import WeightSolver
-from engine.synthetic import synthetic_market
 from tests.support.mandates import problem_of, random_mandate
+from trackfolio.solvers.search.kernels.newton import project, settle
+from trackfolio.solvers.search.kernels.records import VALUE
+from trackfolio.solvers.search.kernels.walk import walk
+from trackfolio.solvers.search.landscape import Landscape
+from trackfolio.solvers.search.memory import new_walker
+from trackfolio.solvers.search.plans import gliding, striding
+from trackfolio.solvers.search.weights import WeightSolver
+from trackfolio.synthetic import synthetic_market
 
 NEVER = np.zeros(1, np.int64)
 MARKET = synthetic_market(40, 90, seed=3)

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine import InputError, build_market
-from engine.jobs import KINDS
-from engine.synthetic import synthetic_market
 from tests.support.studies import outputs_of, study
+from trackfolio import InputError, build_market
+from trackfolio.studies.kinds import KINDS
+from trackfolio.synthetic import synthetic_market
 
 EQUAL = {"type": "equal_weight"}
 SEARCH = {"max_iterations": 5, "time_limit": 60}

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.synthetic import synthetic_market
 from tests.support.api import SMALL, events, long_solve
 from tests.support.service import eventually
 from tests.support.studies import inline, study
+from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(10, 60, 1)
 SEARCH = {"max_iterations": 5, "time_limit": 60}

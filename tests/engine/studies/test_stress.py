@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from engine import Control, InputError, build_market
-from engine.jobs import KINDS
-from engine.studies.scenarios import StudentT
-from engine.synthetic import synthetic_market
 from tests.support.studies import outputs_of, study
+from trackfolio import Control, InputError, build_market
+from trackfolio.studies.kinds import KINDS
+from trackfolio.studies.scenarios import StudentT
+from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(6, 120, 4)
 WEIGHTS = {"SYN1": 0.5, "SYN2": 0.3, "SYN3": 0.2}

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from engine import EvaluateSpec, InputError, Model, evaluate, solve
-from engine.jobs import KINDS
-from engine.synthetic import synthetic_market
 from tests.support.studies import outputs_of, study
+from trackfolio import EvaluateSpec, InputError, Model, evaluate, solve
+from trackfolio.studies.kinds import KINDS
+from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(8, 40, 1)
 SEARCH = {"max_iterations": 20, "time_limit": 60}

@@ -3,13 +3,14 @@
 import sys
 from pathlib import Path
 
-if any("run_module('worker'" in word for word in sys.orig_argv):
+if "trackfolio_worker" in sys.orig_argv:
     sys.path.insert(0, str(Path(__file__).resolve().parents[3]))
 
-    import engine.solving
-    from engine.jobs import KINDS
+    import trackfolio.solving.solve
     from tests.support.scripted import SCRIPTED, pretend_to_compile
+    from trackfolio.studies.kinds import KINDS
 
     KINDS[SCRIPTED.name] = SCRIPTED
-    engine.warm_up = pretend_to_compile
-    engine.solving.warm_up = lambda: None  # These workers have an empty cache, and need no search.
+    trackfolio.warm_up = pretend_to_compile
+    # These workers have an empty cache, and need no search.
+    trackfolio.solving.solve.warm_up = lambda: None

@@ -1,6 +1,0 @@
-"""A finished job as a self-contained page, and its portfolios as a table."""
-
-from app.report.page import render_page
-from app.report.weights import weights_csv
-
-__all__ = ["render_page", "weights_csv"]

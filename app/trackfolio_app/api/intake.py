@@ -1,0 +1,84 @@
+"""From a request's body to a checked spec and its market. It all blocks: run it off the loop."""
+
+import hashlib
+from typing import Any
+
+import orjson
+from pydantic import BaseModel
+
+from trackfolio import InputError, Market
+from trackfolio.readers.limits import Limits
+from trackfolio.readers.multipart import split_form
+from trackfolio.readers.npy import read_npy
+from trackfolio.readers.options import ReadOptions
+from trackfolio.readers.report import Reading
+from trackfolio.service import DatasetRef
+from trackfolio_app.api.errors import ApiError
+from trackfolio_app.api.json_document import STAND_IN, Document, parse_document
+from trackfolio_app.api.limits import check_effort, check_shape
+from trackfolio_app.api.validation import validate
+from trackfolio_worker.settings import Settings
+from trackfolio_worker.store import NotFound, Store
+
+_MATRICES = ("returns", "prices")
+_PLACES = [("data", name) for name in _MATRICES]
+
+
+def parse_request(body: bytes, content_type: str, settings: Settings) -> Document:
+    """Anything but a form is read as JSON, since `curl -d` and `fetch` both mislabel it."""
+    if content_type.lower().startswith("multipart/"):
+        return _parse_form(split_form(body, content_type, ("request", *_MATRICES)), settings)
+    return parse_document(body, _PLACES, settings)
+
+
+def _parse_form(parts: dict[str, bytes], settings: Settings) -> Document:
+    """The document that the same request would give with its matrix written out in JSON."""
+    document = parse_document(parts.pop("request", b"{}"), _PLACES, settings)
+    limits = Limits(settings.max_assets, settings.max_cells, settings.max_unpacked_bytes)
+    for name, npy in parts.items():
+        data = document.value.setdefault("data", {}) if isinstance(document.value, dict) else None
+        if not isinstance(data, dict) or data.get(name) is not None or "dataset_id" in data:
+            raise InputError(
+                f"Beside the part `{name}`, the part `request` must be a JSON object whose `data` "
+                f"holds neither `{name}` nor `dataset_id`.",
+                field="data",
+            )
+        matrix = read_npy(npy, Reading(ReadOptions(), limits))
+        check_shape(matrix.shape[0], matrix.shape[1], settings)
+        data[name], document.matrices["data", name] = orjson.loads(STAND_IN), matrix
+    return document
+
+
+class Intake:
+    """A valid request: its `spec`, and its data either inline or as a dataset's `source`."""
+
+    def __init__(
+        self,
+        document: Document,
+        request: type[BaseModel],
+        spec: type[BaseModel],
+        settings: Settings,
+    ) -> None:
+        self._document, fields = document, document.value
+        self._data = dict(validate(request, fields))["data"]
+        self.source = self._data if isinstance(self._data, DatasetRef) else None
+        self.spec: Any = validate(spec, {name: fields[name] for name in fields if name != "data"})
+        check_effort(self.spec, settings)
+
+    def market(self, owner: str, store: Store) -> Market:
+        if self.source is None:
+            matrices = {place[-1]: matrix for place, matrix in self._document.matrices.items()}
+            return self._data.model_copy(update=matrices).to_market()
+        try:
+            return self.source.select(store.datasets.market(owner, self.source.dataset_id))
+        except NotFound as error:
+            raise ApiError(404, "not_found", str(error), field="data.dataset_id") from None
+
+    def fingerprint(self, kind: str) -> str:
+        """Equal for requests that differ only in spacing, key order or encoding."""
+        digest = hashlib.sha256(kind.encode())
+        digest.update(orjson.dumps(self._document.value, option=orjson.OPT_SORT_KEYS))
+        for _, matrix in sorted(self._document.matrices.items()):
+            digest.update(repr(matrix.shape).encode())
+            digest.update(matrix.astype("<f8", copy=False).ravel().data)
+        return digest.hexdigest()

@@ -1,0 +1,181 @@
+"""One job from start to end: service, upload, progress, Ctrl-C, output and exit code."""
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from trackfolio_app.cli import tables
+from trackfolio_app.cli.exits import CANCELLED, FAILED, NO_PORTFOLIO, REFUSED, Stop, printable
+from trackfolio_app.cli.options import READ_OPTIONS
+from trackfolio_app.cli.remote import FINAL_STATES, Remote, with_flags
+from trackfolio_app.cli.request import Json, build_request, check_complete
+from trackfolio_app.supervisor.embedded import ServiceFailed, embedded_service
+
+_REFRESH_SECONDS = 0.2
+_DOWNLOADS = {"weights": "weights.csv", "report": "report"}
+
+
+class Display:
+    """The progress bar and the warnings, on standard error. The bar needs a terminal."""
+
+    def __init__(self) -> None:
+        console = Console(stderr=True, highlight=False, markup=False, emoji=False)
+        self.bar = Progress(
+            SpinnerColumn("line"),
+            TextColumn("{task.description}", markup=False),
+            BarColumn(bar_width=24),
+            TimeElapsedColumn(),
+            TextColumn("{task.fields[note]}", markup=False),
+            console=console,
+            transient=True,
+            disable=not console.is_terminal,
+        )
+        self._task = self.bar.add_task("Starting", total=1, note="")
+
+    def show(self, stage: str, share: float = 0.0, note: str = "") -> None:
+        # At a full bar rich stops the clock.
+        self.bar.update(self._task, description=stage, completed=min(share, 0.999), note=note)
+
+    def warn(self, message: str) -> None:
+        self.bar.console.print(f"Warning: {printable(message)}", soft_wrap=True)
+
+    def starting(self, seconds: float) -> None:
+        self.show("Starting", note="a first start compiles the kernels" * (seconds > 10))
+
+    def follow(self, job: Json) -> None:
+        progress = job["progress"]
+        latest, done, total = (
+            progress["latest"] or {},
+            progress["parts_done"],
+            progress["parts_total"],
+        )
+        stage = "Stopping" if job["cancel_requested"] else job["state"].capitalize()
+        best = "" if latest.get("objective") is None else f"best {latest['objective']:.6g}"
+        if total > 1:
+            self.show(stage, done / total, f"{done} of {total} parts  {best}")
+        else:
+            self.show(stage, latest.get("fraction", 0.0), best)
+
+
+def run_job(kind: str, flags: Json) -> None:
+    request = build_request(flags)
+    check_complete(kind, request)
+    _check_outputs(flags)
+    display = Display()
+    try:
+        content = (
+            sys.stdin.buffer.read() if flags["file"] == "-" else Path(flags["file"]).read_bytes()
+        )
+        with ExitStack() as stack:
+            with display.bar:
+                remote = stack.enter_context(closing(_connect(kind, flags["url"], display, stack)))
+                dataset = _upload(remote, content, flags, display)
+                request["data"] = request.get("data", {}) | {"dataset_id": dataset["id"]}
+                job = _follow(remote, kind, request, display)
+            _deliver(remote, dataset, job, flags, display)
+    except KeyboardInterrupt:
+        raise Stop("Interrupted.", CANCELLED) from None
+    except ServiceFailed as fault:
+        raise Stop(str(fault), FAILED) from None
+
+
+def _check_outputs(flags: Json) -> None:
+    """Before the solve, so that its result is not lost to a typing error."""
+    taken = {Path(path).resolve() for path in (flags["file"], *flags["specs"])}
+    for name in _DOWNLOADS:
+        if (path := flags[name]) is None:
+            continue
+        if path.resolve() in taken:
+            raise Stop(f"--{name} would overwrite {path}, which this command also uses.", REFUSED)
+        if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            raise Stop(f"--{name}: {path.parent} is not a folder that you can write to.", REFUSED)
+        taken.add(path.resolve())
+
+
+def _connect(kind: str, url: str | None, display: Display, stack: ExitStack) -> Remote:
+    if url:
+        return Remote(url, os.environ.get("TRACKFOLIO_API_KEY", "").strip())
+    # One worker gives a lone solve every core, and starts sooner.
+    workers = 1 if kind == "solve" else None
+    return Remote(stack.enter_context(embedded_service(workers, display.starting)))
+
+
+def _upload(remote: Remote, content: bytes, flags: Json, display: Display) -> Json:
+    display.show("Reading")
+    dataset = remote.upload(content, {n: flags[n] for n in READ_OPTIONS if flags[n] is not None})
+    for warning in [*map(with_flags, dataset["warnings"]), *tables.repairs(dataset)]:
+        display.warn(warning)
+    return dataset
+
+
+def _follow(remote: Remote, kind: str, request: Json, display: Display) -> Json:
+    with _interruptions() as interrupted:
+        job = remote.submit(kind, request)
+        while job["state"] not in FINAL_STATES:
+            display.follow(job)
+            if interrupted() and not job["cancel_requested"]:
+                job = remote.cancel(job)
+                continue
+            try:
+                job = remote.read(job, _REFRESH_SECONDS)
+            except Stop as stop:
+                raise Stop(f"{stop.message} The job's id is {job['id']}.", FAILED) from None
+    return job
+
+
+@contextmanager
+def _interruptions() -> Iterator[Callable[[], bool]]:
+    """A first Ctrl-C or SIGTERM is only noted, for the job to be cancelled; a second one raises."""
+    received: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        received.append(number)
+        if len(received) > 1:
+            raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield lambda: bool(received)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _deliver(remote: Remote, dataset: Json, job: Json, flags: Json, display: Display) -> None:
+    result = job["result"] or {}
+    found = tables.has_portfolio(job["kind"], result)
+    for warning in result.get("warnings", []):
+        display.warn(warning)
+    # Files first: a closed pipe on standard output must not cost the weights.
+    try:
+        for name, route in _DOWNLOADS.items():
+            if flags[name] and (found or (result and name == "report")):
+                _write(flags[name], remote.download(job, route))
+            elif flags[name]:
+                display.warn(f"{flags[name]} was not written, since there is no portfolio.")
+    finally:
+        if flags["as_json"]:
+            click.echo(json.dumps(job, indent=2))
+        elif found:
+            tables.print_result(job["kind"], result, dataset)
+    if job["state"] == "cancelled":
+        raise Stop("Cancelled." + " This is what it had found." * found, CANCELLED)
+    if job["state"] == "failed":
+        raise Stop(job["error"]["message"], FAILED)
+    if not found:
+        raise Stop(tables.why_none(job["kind"], result), NO_PORTFOLIO)
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        path.write_bytes(content)
+    except OSError as fault:
+        raise Stop(f"{path} could not be written: {fault.strerror}.", FAILED) from None

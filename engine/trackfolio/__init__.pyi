@@ -1,0 +1,12 @@
+from .data.errors import InputError as InputError
+from .data.market import Market as Market
+from .data.market import build_market as build_market
+from .model.results import Evaluation as Evaluation
+from .model.results import Progress as Progress
+from .model.results import SolveResult as SolveResult
+from .problem.appraisal import evaluate as evaluate
+from .solvers.control import Control as Control
+from .solving.request import EvaluateSpec as EvaluateSpec
+from .solving.request import Model as Model
+from .solving.solve import solve as solve
+from .solving.solve import warm_up as warm_up

@@ -1,0 +1,1 @@
+"""Markets, names and the field types of every spec. It knows nothing of optimisation."""

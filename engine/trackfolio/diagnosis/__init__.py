@@ -1,0 +1,1 @@
+"""Why a mandate is impossible: screening, conflicts and remedies."""

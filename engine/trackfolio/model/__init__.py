@@ -1,0 +1,1 @@
+"""The shapes that solvers read, and the records that a solve answers with."""

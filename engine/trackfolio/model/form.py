@@ -1,0 +1,106 @@
+"""The one shape in which solvers see every objective."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from trackfolio.data.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Cumulative prospect theory: a row's weight depends on the rank of its residual."""
+
+    probabilities: Floats
+    gains: float
+    losses: float
+
+    def weights(self, residuals: Floats) -> Floats:
+        """Each row's decision weight, cumulated inwards from the best gain and the worst loss."""
+        order = np.argsort(residuals, kind="stable")
+        chances, weights = self.probabilities[order], np.empty(len(order))
+        losses = np.diff(distorted(np.cumsum(chances), self.losses), prepend=0.0)
+        gains = np.diff(distorted(np.cumsum(chances[::-1]), self.gains), prepend=0.0)[::-1]
+        weights[order] = np.where(residuals[order] < 0, losses, gains)
+        return weights
+
+
+def distorted(probabilities: Floats, curvature: float) -> Floats:
+    """Tversky and Kahneman's weighting function, p^c / (p^c + (1 - p)^c)^(1/c)."""
+    # The slope is infinite at 1, so a running sum's rounding error there must not count.
+    p = np.where(probabilities > 1 - 1e-12, 1.0, probabilities)
+    return p**curvature / (p**curvature + (1 - p) ** curvature) ** (1 / curvature)
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """Minimise  scale * (loss(e) + sum ridge * (w - centre)^2)^(1/root) + linear.w + constant.
+
+    The residuals are e = matrix @ w - target, and
+
+        loss(e) = sum over rows of  up * e^up_power (e >= 0)  or  down * |e|^down_power (e < 0).
+
+    With `tail`, loss(e) is the least over x of x + loss(e + x), which is how Rockafellar and
+    Uryasev write CVaR. With `ranking`, `up` and `down` are multiplied by its weights. An
+    objective that is maximised has its negative here.
+    """
+
+    matrix: Floats
+    target: Floats
+    up: Floats
+    down: Floats
+    up_power: float
+    down_power: float
+    linear: Floats
+    ridge: Floats
+    centre: Floats
+    root: float = 1.0
+    scale: float = 1.0
+    constant: float = 0.0
+    tail: bool = False
+    ranking: Ranking | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(
+        cls,
+        matrix: Floats,
+        target: Floats,
+        *,
+        power: float,
+        up: float | Floats = 1.0,
+        down: float | Floats = 1.0,
+        **changes: Any,
+    ) -> "Form":
+        """A form with one power on both sides, and no linear or ridge term unless given."""
+        rows, zeros = np.ones(len(matrix)), np.zeros(matrix.shape[1])
+        plain = cls(matrix, target, up * rows, down * rows, power, power, zeros, zeros, zeros)
+        return replace(plain, **changes)
+
+    @property
+    def is_convex(self) -> bool:
+        rising = self.up.min() >= 0 and min(self.up_power, self.down_power) >= 1
+        a_norm = self.root <= 2 or not self.ridge.any()
+        return self.ranking is None and bool(a_norm and (rising or self.is_linear))
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether a linear programme can state it."""
+        straight = self.up_power == self.down_power == self.root == 1 and self.ranking is None
+        return bool(straight and (self.up + self.down).min() >= 0 and not self.ridge.any())
+
+    def loss(self, residuals: Floats) -> float:
+        if self.tail:
+            order = np.argsort(residuals)
+            last = min(int(np.searchsorted(np.cumsum(self.down[order]), 1.0)), len(order) - 1)
+            level = -residuals[order[last]]
+            return float(level + self.down @ np.maximum(-residuals - level, 0))
+        size, gain = np.abs(residuals), residuals >= 0
+        terms = np.where(gain, self.up * size**self.up_power, self.down * size**self.down_power)
+        return float(terms @ self.ranking.weights(residuals) if self.ranking else terms.sum())
+
+    def value(self, weights: Floats) -> float:
+        inner = self.loss(self.matrix @ weights - self.target)
+        inner += float(self.ridge @ (weights - self.centre) ** 2)
+        outer = inner if self.root == 1 else inner ** (1 / self.root)
+        return float(self.scale * outer + self.linear @ weights + self.constant)

@@ -1,0 +1,56 @@
+"""What every objective provides."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from trackfolio.data.arrays import Floats
+from trackfolio.data.errors import InputError
+from trackfolio.data.fields import Spec
+from trackfolio.data.market import Market
+from trackfolio.model.form import Form
+from trackfolio.objectives.regularization import Regularization
+
+
+class Objective(Spec):
+    """`value` is the definition and `form` restates it for solvers; tests hold the two equal."""
+
+    maximised: ClassVar[bool] = False
+
+    @property
+    def needs_benchmark(self) -> bool:
+        return True
+
+    @property
+    def uses_series(self) -> bool:
+        """Whether the value follows from the portfolio's returns, not from a covariance."""
+        return True
+
+    def check(self, market: Market) -> None:
+        """Refuse data that this objective cannot use."""
+        if self.needs_benchmark:
+            benchmark_of(market)
+
+    @abstractmethod
+    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
+        """The value of `weights`, whose return in each period is `portfolio`."""
+
+    @abstractmethod
+    def form(self, market: Market) -> Form:
+        """The same for constant weights, as a minimisation."""
+
+
+class Regularized(Objective):
+    """A tracking objective that can give up some fit for a better one out of sample."""
+
+    regularization: Regularization | None = None
+    """Fit less closely to track better out of sample. `objective` then includes the penalty."""
+
+
+def benchmark_of(market: Market) -> Floats:
+    if market.benchmark is None:
+        raise InputError(
+            "this request is measured against a benchmark, and the data has none: give "
+            "data.benchmark, or name the benchmark's column when you upload a dataset",
+            "data.benchmark",
+        )
+    return market.benchmark

@@ -1,0 +1,5 @@
+"""Changes to a tracking objective that trade fit in sample for fit out of sample."""
+
+from trackfolio.objectives.regularization.spec import Regularization
+
+__all__ = ["Regularization"]

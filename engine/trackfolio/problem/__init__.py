@@ -1,0 +1,1 @@
+"""A request compiled to arrays, and the verifier and figures that judge a portfolio."""

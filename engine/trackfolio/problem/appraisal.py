@@ -1,0 +1,66 @@
+"""Every figure that is reported of a portfolio, recomputed from its weights."""
+
+from math import fsum
+
+import numpy as np
+
+from trackfolio.data.arrays import Floats
+from trackfolio.data.errors import InputError
+from trackfolio.data.market import Market
+from trackfolio.data.names import listing, per_asset
+from trackfolio.model.results import Appraisal, Evaluation, Trade
+from trackfolio.objectives.prospect import Prospect
+from trackfolio.problem.metrics import measure
+from trackfolio.problem.problem import Problem
+from trackfolio.solving.request import EvaluateSpec
+
+
+def evaluate(market: Market, spec: EvaluateSpec) -> Evaluation:
+    """Judge given weights: their objective and metrics, and the constraints they break."""
+    problem = Problem(market, spec)
+    weights = per_asset(market, spec.weights, "weights")
+    if np.isnan(problem.returns(weights)).any():
+        raise InputError("bought and held, these weights lose all of their value", "weights")
+    appraisal = appraise(problem, weights)
+    violations = [check for check in appraisal.constraints if not check.satisfied]
+    return Evaluation(**dict(appraisal), feasible=not violations, violations=violations)
+
+
+def appraise(problem: Problem, weights: Floats) -> Appraisal:
+    terms = problem.terms
+    appraisal = Appraisal(
+        objective=problem.value(weights),
+        metrics=measure(
+            problem.market,
+            problem.returns(weights),
+            n_assets=int(np.count_nonzero(weights)),
+            prospect=terms.objective if isinstance(terms.objective, Prospect) else None,
+            periods_per_year=terms.periods_per_year,
+        ),
+        constraints=problem.checks(weights),
+        lots=terms.lots.describe(problem, weights) if terms.lots else None,
+    )
+    if terms.holdings is not None or terms.costs:
+        appraisal.trades = _trades(problem, weights)
+        appraisal.turnover = fsum(abs(trade.change) for trade in appraisal.trades)
+        appraisal.cost = fsum(trade.cost for trade in appraisal.trades)
+    if outside := problem.holdings.outside:
+        appraisal.warnings.append(f"Held but not in the data, and so sold: {listing(outside, 100)}")
+    return appraisal
+
+
+def _trades(problem: Problem, weights: Floats) -> list[Trade]:
+    names, held, costs = problem.market.assets, problem.holdings, problem.terms.costs
+    moved = np.flatnonzero(np.abs(weights - held.weights) > 1e-12)
+    moves = [(names[i], held.weights[i], weights[i]) for i in moved]
+    moves += [(name, weight, 0.0) for name, weight in held.outside.items()]
+    return [
+        Trade(
+            asset=name,
+            before=before,
+            after=after,
+            change=after - before,
+            cost=costs.of_trade(name, after - before) if costs else 0.0,
+        )
+        for name, before, after in moves
+    ]

@@ -1,0 +1,105 @@
+"""Blocks that several kinds of job share."""
+
+from collections.abc import Mapping, Sequence
+from math import fsum
+
+from trackfolio.constraints.spec import Group
+from trackfolio.data.arrays import Floats
+from trackfolio.data.market import Market
+from trackfolio.data.names import per_asset
+from trackfolio.model.results import SolveResult
+from trackfolio.objectives.regularization import Regularization
+from trackfolio.problem.metrics import Metrics
+from trackfolio.problem.problem import Problem
+from trackfolio.report.blocks import Chart, Table, number, percent, table, words
+from trackfolio.report.charts import BLUE, MOST_ASSETS, ORANGE, axis, bars, line, rows_layout
+from trackfolio.solving.holdout import carried_on, split
+from trackfolio.solving.request import Model
+from trackfolio.studies.book import simple
+
+# Each figure's caption, and its decimals as a percentage; None for a plain number.
+FIGURES: dict[str, tuple[str, int | None]] = {
+    "rmse": ("RMS error, a period", 3),
+    "mae": ("Mean absolute error, a period", 3),
+    "annualized_tracking_error": ("Tracking error, a year", 2),
+    "annualized_excess_return": ("Excess return, a year", 2),
+    "excess_return": ("Excess return, a period", 3),
+    "information_ratio": ("Information ratio", None),
+    "beta": ("Beta", None),
+    "correlation": ("Correlation", None),
+    "te": ("TE: sum of absolute errors", None),
+    "o_tot": ("Sum of overperformance", None),
+    "u_tot": ("Sum of underperformance", None),
+    "pt_utility": ("Prospect utility", None),
+    "mean_return": ("Mean return, a period", 3),
+    "volatility": ("Volatility, a period", 3),
+    "max_drawdown": ("Largest drawdown", 2),
+}
+
+
+def figure(metrics: Metrics | None, name: str) -> str:
+    value, decimals = getattr(metrics, name, None), FIGURES[name][1]
+    return number(value) if decimals is None else percent(value, decimals)
+
+
+def metrics_table(inside: Metrics | None, outside: Metrics | None, note: str = "") -> Table | None:
+    shown = {t: m for t, m in (("In sample", inside), ("Out of sample", outside)) if m}
+    rows = [
+        [caption, *(figure(metrics, name) for metrics in shown.values())]
+        for name, (caption, _) in FIGURES.items()
+        if any(getattr(metrics, name) is not None for metrics in shown.values())
+    ]
+    if len(shown) > 1:
+        note = f"{note} Sums grow with the number of periods, which differs between the columns."
+    return table("Figures", ["", *shown], rows, note=note)
+
+
+def returns_of(
+    market: Market, model: Model, weights: Mapping[str, float]
+) -> tuple[Floats, Floats | None]:
+    """A solve's simple returns in the periods that it fitted, and in those held out."""
+    past, later = split(market, model)
+    problem, vector = Problem(past, model), per_asset(past, weights, "weights")
+    held_out = simple(market, carried_on(problem, later, vector)[1]) if later else None
+    return simple(market, problem.returns(vector)), held_out
+
+
+def group_bars(groups: Sequence[Group], weights: Mapping[str, float], title: str) -> Chart | None:
+    if not groups or not weights:
+        return None
+    shown = groups[:MOST_ASSETS]
+    totals = [fsum(weights.get(name, 0.0) for name in group.assets) for group in shown]
+    rows = list(range(len(shown)))
+    traces = [bars("Weight", totals, rows, BLUE, orientation="h")]
+    for side, symbol in (("min", "triangle-right"), ("max", "triangle-left")):
+        limits = [getattr(group, side) for group in shown]
+        if any(limit is not None for limit in limits):
+            marker = {"symbol": symbol, "size": 11, "color": ORANGE}
+            traces.append(line(side.title(), limits, rows, mode="markers", marker=marker))
+    layout = {"xaxis": axis("", ".0%", hoverformat=".2%"), **rows_layout([g.name for g in shown])}
+    layout["height"] += 60
+    note = f"The first {len(shown)} of {len(groups)} groups." if shown != groups else ""
+    return Chart(title, traces, layout, note)
+
+
+def convergence(solves: Mapping[str, SolveResult], note: str = "") -> Chart | None:
+    traces = []
+    for name, result in solves.items():
+        if points := [(point.seconds, point.objective) for point in result.history]:
+            x, y = zip(*points, (result.solve_seconds, points[-1][1]), strict=True)
+            style = {"mode": "lines+markers", "line": {"shape": "hv"}, "marker": {"size": 4}}
+            traces.append(line(name, x, y, None, **style))
+    if not traces:
+        return None
+    if len(solves) == 1 and result.bound is not None:
+        ends = [0, result.solve_seconds]
+        traces.append(line("Bound", ends, [result.bound] * 2, ORANGE, line={"dash": "dash"}))
+    layout = {"xaxis": axis("Seconds", rangemode="tozero"), "yaxis": axis("Best objective", ".4~g")}
+    return Chart("Convergence", traces, layout, note)
+
+
+def strengths(regularization: Regularization | None) -> str:
+    used = dict(regularization or {})
+    if not used.get("shrinkage"):
+        used.pop("factors", None)
+    return ", ".join(f"{words(name)} {value:g}" for name, value in used.items() if value) or "none"

@@ -1,0 +1,26 @@
+"""What the API and the workers use of the library, beyond its public names.
+
+They import only this module, the public names, `readers` and `report`, so the rest can move
+freely. It loads no solver. It is no promise to other programs.
+"""
+
+from trackfolio.data.fields import Name, Number
+from trackfolio.data.source import DatasetRef, InlineData
+from trackfolio.solvers.base import Solver
+from trackfolio.solvers.jit.cache import cache_folder
+from trackfolio.solving.request import DEFAULT_TYPES, EvaluateRequest
+from trackfolio.studies.kinds import KINDS
+from trackfolio.studies.parts import JobKind
+
+__all__ = [
+    "DEFAULT_TYPES",
+    "KINDS",
+    "DatasetRef",
+    "EvaluateRequest",
+    "InlineData",
+    "JobKind",
+    "Name",
+    "Number",
+    "Solver",
+    "cache_folder",
+]

@@ -1,0 +1,1 @@
+"""The solvers, and the rules of a run: deadline, cancel and progress."""

@@ -1,0 +1,132 @@
+"""Branch and bound: the optimum of a linear problem, or a first portfolio for any."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trackfolio.data.arrays import Floats
+from trackfolio.diagnosis.conflict import explain_mandate
+from trackfolio.model.results import StopReason
+from trackfolio.problem.problem import Problem
+from trackfolio.solvers.exact.branching import solve_mixed
+from trackfolio.solvers.exact.cells import hull, is_empty
+from trackfolio.solvers.exact.choices import Choices
+from trackfolio.solvers.exact.continuous import is_within_reach, minimise, settle
+from trackfolio.solvers.exact.convex import relaxation_bound, solve_convex
+from trackfolio.solvers.exact.feasibility import judge_continuous
+from trackfolio.solvers.exact.objective import Objective
+from trackfolio.solvers.exact.programme import Solution
+from trackfolio.solvers.exact.settle import obeys
+from trackfolio.solvers.exact.watch import portion
+from trackfolio.solvers.run import Outcome, Run
+
+# The tighter one is for when a solution has leant on the looser.
+TOLERANCES = (1e-7, 1e-9)
+
+
+def find_feasible(problem: Problem, run: Run) -> Outcome:
+    """Any fully invested portfolio within the mandate, or a proved conflict, or neither."""
+    verdict = judge_continuous(problem, problem.mandate, run)
+    if verdict.impossible:
+        return Outcome(None, "proved", conflict=explain_mandate(problem, run))
+    return Outcome(verdict.weights, run.interrupted() or "converged")
+
+
+def solve_milp(problem: Problem, run: Run, start: Floats | None) -> Outcome:
+    """For a problem with no `nonlinear_part`. `run.max_iterations` limits the nodes."""
+    best = Incumbent(problem, run)
+    if start is not None and obeys(problem.mandate, start):
+        best.offer(start)
+    if problem.region.is_convex:
+        outcome = solve_convex(problem, run)
+        return outcome if outcome.weights is not None or start is None else best.outcome()
+    if is_empty(hull(problem.region)):
+        return find_feasible(problem, run)
+    if not is_within_reach(problem.region, problem.form, run):
+        return best.outcome()
+    # On a large universe HiGHS may not finish its own first relaxation in the time.
+    best.raise_bound(relaxation_bound(problem, portion(run, 1 / 4)), 0)
+    choices = Choices(problem.region)
+    objective = Objective(choices.portfolio, problem.form, problem.penalty)
+
+    def portfolio_of(values: Floats, last: bool) -> Floats | None:
+        box, terms = choices.cell_of(values), (problem.form, problem.penalty)
+        exact = minimise(box, *terms, run).rough if last else None
+        rough = choices.portfolio.weights_of(values) if exact is None else exact
+        return None if is_empty(box) else settle(box, rough, problem.mandate, *terms)
+
+    solution = branch(choices, objective, best, portfolio_of)
+    if solution.status == "infeasible" and best.weights is None:
+        return find_feasible(problem, run)
+    return best.outcome(solution)
+
+
+class Incumbent:
+    """The best verified portfolio and the best bound so far."""
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run = problem, run
+        self.weights: Floats | None = None
+        self.score, self.bound, self.nodes = np.inf, -np.inf, 0
+
+    def offer(self, weights: Floats | None) -> None:
+        if weights is not None and (score := self.problem.score(weights)) < self.score:
+            self.weights, self.score = weights, score
+            self.run.report(self.nodes, score, weights)
+
+    def raise_bound(self, bound: float | None, nodes: int) -> None:
+        self.bound, self.nodes = max(self.bound, -np.inf if bound is None else bound), nodes
+        self.run.report(nodes, bound=min(self.bound, self.score))
+
+    @property
+    def is_proved(self) -> bool:
+        return self.weights is not None and self.problem.closes(self.score, self.bound)
+
+    def outcome(self, last: Solution | None = None) -> Outcome:
+        limit = self.run.max_iterations
+        # A bound that a verified portfolio beats is a fault of the solver's, and proves nothing.
+        sound = np.isfinite(self.bound) and self.bound <= self.score + 1e-4 * abs(self.score) + 1e-9
+        reason: StopReason = self.run.interrupted() or "converged"
+        if sound and self.is_proved:
+            reason = "proved"
+        elif last and last.status == "stopped" and reason == "converged":
+            reason = "max_iterations" if limit and self.nodes >= limit else "time_limit"
+        return Outcome(self.weights, reason, self.bound if sound else None, iterations=self.nodes)
+
+
+def branch(
+    choices: Choices,
+    objective: Objective,
+    best: Incumbent,
+    portfolio_of: Callable[[Floats, bool], Floats | None],
+) -> Solution:
+    """`portfolio_of` makes verified weights of a solution, and is told whether it is the last."""
+    run = best.run
+    seen: Floats | None = None
+
+    def take(state: Solution) -> None:
+        nonlocal seen
+        if state.values is not None and state.values is not seen:
+            seen = state.values
+            best.offer(portfolio_of(seen, False))
+        best.raise_bound(objective.score_bound(state.bound), state.iterations)
+
+    for tolerance in TOLERANCES:
+        start, score = best.weights, best.score
+        solution = solve_mixed(
+            choices.programme,
+            run,
+            start=None if start is None else choices.start(start),
+            tolerance=tolerance,
+            nodes=run.max_iterations,
+            on_progress=take,
+        )
+        last = None if solution.values is None else portfolio_of(solution.values, True)
+        if last is not None and not run.interrupted():
+            # Which solutions were seen on the way depends on timing, so none of them may win.
+            best.weights, best.score = start, score
+        best.offer(last)
+        best.raise_bound(objective.score_bound(solution.bound), solution.iterations)
+        if solution.status != "solved" or best.is_proved:
+            break
+    return solution

@@ -1,0 +1,122 @@
+"""Runs numbered tasks on as many threads as a run allows, and stops them on time."""
+
+import threading
+from collections.abc import Callable
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from trackfolio.data.arrays import Ints
+from trackfolio.solvers.run import Run
+
+Tool = TypeVar("Tool")
+Result = TypeVar("Result")
+
+# In a repeatable run, task i is made from the results up to i - LAG and no others.
+LAG = 4
+POLL_SECONDS = 0.004
+# How long after a stop the threads may spend finishing what they have.
+GRACE_SECONDS = 0.12
+
+
+class Work(Protocol[Tool, Result]):
+    """`task` and `merge` are called one at a time; what `task` returns runs on any thread."""
+
+    def tool(self, stop: Ints, abort: Ints) -> Tool:
+        """One thread's memory. Its kernels watch the two flags."""
+
+    def task(self, index: int) -> Callable[[Tool], Result] | None:
+        """The next task, or None when there is no more to do."""
+
+    def merge(self, result: Result) -> None: ...
+
+    def report(self) -> None: ...
+
+
+class Crew(Generic[Tool, Result]):
+    """With `run.max_iterations`, the outcome depends on neither timing nor the thread count."""
+
+    def __init__(self, work: Work[Tool, Result], run: Run) -> None:
+        self._work, self._run, self._repeatable = work, run, run.max_iterations is not None
+        self._stop, self._abort = np.zeros(1, np.int64), np.zeros(1, np.int64)
+        self._turn, self._idle = threading.Condition(), threading.Event()
+        self._results: dict[int, Result] = {}
+        self._issued = self._merged = self._busy = 0
+        self._closed = False
+        self._error: BaseException | None = None
+
+    def run(self) -> int:
+        """Work until there is no more, or the run is interrupted. Returns the tasks merged."""
+        threads: list[threading.Thread] = []
+        try:
+            while not threads or not self._run.interrupted():
+                while len(threads) < self._run.threads and not self._closed:
+                    threads.append(threading.Thread(target=self._serve, daemon=True))
+                    threads[-1].start()
+                if self._idle.wait(min(POLL_SECONDS, self._run.remaining)):
+                    break
+                with self._turn:
+                    self._work.report()
+                    self._turn.notify_all()
+        finally:
+            self._halt(threads)
+        if self._error:
+            raise self._error
+        for index in sorted(self._results):
+            self._merge(index)
+        return self._merged
+
+    def _halt(self, threads: list[threading.Thread]) -> None:
+        with self._turn:
+            self._stop[0] = 1
+            self._close()
+        self._idle.wait(GRACE_SECONDS)
+        self._abort[0] = 1
+        for thread in threads:
+            thread.join()
+
+    def _serve(self) -> None:
+        tool: Tool | None = None
+        try:
+            while issued := self._next_task():
+                tool = tool or self._work.tool(self._stop, self._abort)
+                result = issued[1](tool)
+                with self._turn:
+                    self._results[issued[0]] = result
+                    self._busy -= 1
+                    if not self._repeatable:
+                        self._merge(issued[0])
+                    self._turn.notify_all()
+        except BaseException as error:
+            self._error, self._stop[0] = error, 1
+            self._idle.set()
+
+    def _next_task(self) -> tuple[int, Callable[[Tool], Result]] | None:
+        with self._turn:
+            self._turn.wait_for(lambda: self._closed or self._may_issue())
+            index, task = self._issued, None
+            if not self._closed and index != self._run.max_iterations:
+                if self._repeatable and index >= LAG:
+                    self._merge(index - LAG)
+                task = self._work.task(index)
+            if task is None:
+                self._close()
+                return None
+            self._issued, self._busy = index + 1, self._busy + 1
+            return index, task
+
+    def _may_issue(self) -> bool:
+        ready = not self._repeatable or self._issued < LAG or self._issued - LAG in self._results
+        return ready and self._busy < self._run.threads
+
+    def _merge(self, index: int) -> None:
+        self._work.merge(self._results.pop(index))
+        self._merged += 1
+
+    def _close(self) -> None:
+        self._closed = True
+        if not self._repeatable:
+            self._stop[0] = 1
+        if not self._busy:
+            self._idle.set()
+        self._turn.notify_all()

@@ -1,0 +1,1 @@
+"""A solve from end to end: the request, holdout, restarts and validation."""

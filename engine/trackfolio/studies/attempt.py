@@ -1,0 +1,55 @@
+"""A solve inside a study, where one impossible case must not cost the others their answers."""
+
+from trackfolio.data.errors import InputError
+from trackfolio.data.market import Market
+from trackfolio.diagnosis.clash import irreducible
+from trackfolio.diagnosis.screen import negotiable, plain_reason
+from trackfolio.model.results import Conflict, SolveResult
+from trackfolio.problem.problem import Problem
+from trackfolio.solvers.control import Control
+from trackfolio.solving.holdout import split
+from trackfolio.solving.request import Model
+from trackfolio.solving.solve import solve
+
+
+def attempt(market: Market, model: Model, control: Control) -> SolveResult:
+    """What `solve` refuses comes back as a result without a portfolio."""
+    try:
+        return solve(market, model, control)
+    except InputError as refusal:
+        result = refused(model, str(refusal))
+        if refusal.field == "constraints":
+            problem = Problem(split(market, model)[0], model)
+            rules = irreducible(negotiable(problem), lambda some: bool(plain_reason(problem, some)))
+            names = [rule.name for rule in rules]
+            result.conflict = Conflict(constraints=names, minimal=False, message=str(refusal))
+            result.status, result.warnings = "infeasible", []
+        return result
+
+
+def refused(model: Model, reason: str) -> SolveResult:
+    return SolveResult(
+        status="no_solution",
+        stop_reason="proved",
+        solver=model.solver.type,
+        solve_seconds=0.0,
+        warnings=[reason],
+    )
+
+
+def has_portfolio(result: SolveResult) -> bool:
+    return result.status in ("optimal", "feasible")
+
+
+def was_cut_short(result: SolveResult) -> bool:
+    """Whether a cancel stopped it before it had anything to say."""
+    return result.stop_reason == "cancelled" and result.status == "no_solution"
+
+
+def why_none(result: SolveResult) -> str | None:
+    """Why the result has no portfolio; None if it has one."""
+    if has_portfolio(result):
+        return None
+    if result.conflict:
+        return result.conflict.message
+    return " ".join(result.warnings) or "The solver found no portfolio, and ruled none out."

@@ -1,0 +1,19 @@
+"""One worker slot, as the supervisor starts it: `python -m worker SLOT`."""
+
+import os
+import sys
+import warnings
+
+from celery.exceptions import SecurityWarning
+
+from trackfolio_worker.celery_app import create_celery
+from trackfolio_worker.settings import load_settings
+from trackfolio_worker.tasks import SLOT_VARIABLE
+
+if __name__ == "__main__":
+    os.environ[SLOT_VARIABLE] = sys.argv[1]
+    # Celery writes a few remarks past the log, where they would break up its JSON lines.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    warnings.simplefilter("ignore", SecurityWarning)
+    quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    create_celery(load_settings()).start(["--quiet", "worker", *quiet])

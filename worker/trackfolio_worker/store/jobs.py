@@ -1,0 +1,202 @@
+"""Jobs as their owner sees them: submit, read, list, cancel, delete."""
+
+import uuid
+from typing import Any
+
+import orjson
+from pydantic import BaseModel
+
+from trackfolio import InputError, Market
+from trackfolio.service import KINDS, DatasetRef
+from trackfolio_worker.settings import Settings
+from trackfolio_worker.store.connection import Connection
+from trackfolio_worker.store.errors import IdempotencyConflict, NotFound, QueueFull
+from trackfolio_worker.store.markets import Markets, encode
+from trackfolio_worker.store.paging import page
+from trackfolio_worker.store.records import (
+    FORMAT,
+    Job,
+    JobError,
+    JobState,
+    Page,
+    check_format,
+    moment,
+)
+
+
+class Jobs:
+    def __init__(self, connection: Connection, markets: Markets, settings: Settings) -> None:
+        self._connection = connection
+        self._markets = markets
+        self._settings = settings
+
+    def submit(
+        self,
+        owner: str,
+        kind: str,
+        spec: BaseModel,
+        market: Market,
+        *,
+        source: DatasetRef | None = None,
+        idempotency_key: str | None = None,
+        fingerprint: str = "",
+        request_id: str | None = None,
+    ) -> tuple[Job, bool]:
+        """Store and queue a job in one step. Returns it, and whether it is new.
+
+        `spec` is an instance of `KINDS[kind].spec` that has passed the kind's `check`. Where
+        `market` was selected from a dataset, `source` is that selection, and the job shares the
+        dataset's matrix. `fingerprint` is a digest of the request, compared when the idempotency
+        key is seen again.
+
+        Raises InputError (too large a study), QueueFull, IdempotencyConflict, or NotFound (the
+        dataset has just been deleted).
+        """
+        record = {
+            "format": FORMAT,
+            "id": uuid.uuid4().hex,
+            "owner": owner,
+            "kind": kind,
+            # Defaults are written out, so that the job means the same to every later release.
+            "spec": spec.model_dump_json(exclude={"data"}, by_alias=True),
+            "retention": round(self._settings.retention_seconds * 1000),
+            "request_id": request_id,
+            "idempotency_key": idempotency_key,
+            "fingerprint": fingerprint,
+        }
+        plan = self._plan(kind, spec, market)
+
+        def write(staging: str = "", inline: bytes = b"") -> Any:
+            fields = orjson.dumps({k: str(v) for k, v in record.items() if v is not None})
+            cap = self._settings.max_queued_jobs
+            return self._connection.run("submit", fields, plan, cap, staging, inline)
+
+        if source is None:
+            encoded = encode(market)
+            record["market"] = encoded.digest
+            verdict, *reply = self._markets.attach(encoded, write)
+        else:
+            record["dataset_id"] = source.dataset_id
+            record["selection"] = source.model_dump_json(by_alias=True)
+            verdict, *reply = write()
+        self._raise_refusal(verdict)
+        return _job(reply[0]), verdict == b"created"
+
+    def replay(self, owner: str, idempotency_key: str, fingerprint: str) -> Job | None:
+        """The job that this key already made, if any. Raises IdempotencyConflict.
+
+        Ask before reading a request's dataset, so that a repeat works after its deletion.
+        """
+        job_id = self._connection.call("HGET", f"tf:idempotency:{owner}", idempotency_key)
+        fields = job_id and self._connection.run("read", owner, job_id, "full")
+        if not fields:
+            return None
+        if _named(fields)["fingerprint"] != fingerprint.encode():
+            self._raise_refusal(b"conflict")
+        return _job(fields)
+
+    def get(self, owner: str, job_id: str) -> Job:
+        return _job(self._run("read", owner, job_id, "full"))
+
+    def list(
+        self,
+        owner: str,
+        *,
+        cursor: str | None = None,
+        limit: int = 50,
+        state: JobState | None = None,
+        kind: str | None = None,
+    ) -> Page[Job]:
+        """Newest first, without progress and results."""
+
+        def read(job_id: str) -> Job | None:
+            job = _job(self._run("read", owner, job_id, "brief"))
+            return job if state in (None, job.state) and kind in (None, job.kind) else None
+
+        return page(self._connection, f"tf:jobs:{owner}", read, cursor, limit)
+
+    def cancel(self, owner: str, job_id: str) -> Job:
+        """Ask the job to stop. A running job turns `cancelled` a moment later, with its best."""
+        return _job(self._run("cancel", owner, job_id))
+
+    def delete(self, owner: str, job_id: str) -> None:
+        """Remove the job, stopping it if it runs, and free its idempotency key."""
+        self._run("delete", owner, job_id)
+
+    def inputs(self, owner: str, job_id: str) -> tuple[Any, Market]:
+        """The job's spec (an instance of `KINDS[job.kind].spec`) and its market."""
+        fields = _named(self._run("read", owner, job_id, "inputs"))
+        check_format(fields["format"])
+        spec = KINDS[fields["kind"].decode()].spec.model_validate_json(fields["spec"])
+        market = self._markets.load(fields["market"].decode())
+        if "selection" in fields:
+            market = DatasetRef.model_validate_json(fields["selection"]).select(market)
+        return spec, market
+
+    def _run(self, script: str, owner: str, job_id: str, *args: str) -> Any:
+        reply = self._connection.run(script, owner, job_id.encode(errors="replace"), *args)
+        if not reply:
+            raise NotFound("There is no such job. It may have expired or been deleted.")
+        return reply
+
+    def _plan(self, kind: str, spec: BaseModel, market: Market) -> bytes:
+        parts, limits = KINDS[kind].plan(market, spec), self._settings
+        if len(parts) > limits.max_study_parts:
+            raise InputError(
+                f"This {kind} has {len(parts):,} parts, and the limit is "
+                f"{limits.max_study_parts:,}. Ask for fewer windows, points or models."
+            )
+        seconds = sum(part.seconds for part in parts)
+        if len(parts) > 1 and seconds > limits.max_study_seconds:
+            raise InputError(
+                f"The time limits of this {kind}'s parts add up to {seconds:,.0f} s, and the limit "
+                f"is {limits.max_study_seconds:,.0f} s. Lower the time limit or ask for less."
+            )
+        return orjson.dumps(
+            [{"needs": sorted(map(int, set(p.needs))), "seconds": float(p.seconds)} for p in parts]
+        )
+
+    def _raise_refusal(self, verdict: bytes) -> None:
+        if verdict == b"conflict":
+            raise IdempotencyConflict(
+                "This Idempotency-Key was first sent with a different request. Use a new key."
+            )
+        if verdict == b"full":
+            raise QueueFull(
+                f"You have {self._settings.max_queued_jobs:,} unfinished jobs, which is the limit. "
+                "Wait for some to end, or cancel them."
+            )
+        if verdict == b"no_dataset":
+            raise NotFound("There is no such dataset. It may have been deleted.")
+
+
+def _named(pairs: list[bytes]) -> dict[str, bytes]:
+    return {name.decode(): value for name, value in zip(pairs[::2], pairs[1::2], strict=True)}
+
+
+def _job(pairs: list[bytes]) -> Job:
+    fields = _named(pairs)
+    check_format(fields["format"])
+
+    def optional(name: str, parse: Any = bytes.decode) -> Any:
+        return parse(fields[name]) if name in fields else None
+
+    return Job(
+        id=fields["id"].decode(),
+        kind=fields["kind"].decode(),
+        state=optional("state"),
+        created_at=moment(fields["created"]),
+        started_at=optional("started", moment),
+        finished_at=optional("finished", moment),
+        expires_at=optional("expires", moment),
+        parts_total=int(fields["parts"]),
+        parts_done=int(fields["done"]),
+        attempts=int(fields["attempts"]),
+        cancel_requested="cancel" in fields,
+        request_id=optional("request_id"),
+        dataset_id=optional("dataset_id"),
+        revision=int(fields["revision"]),
+        progress=optional("progress", orjson.loads),
+        result=optional("result", orjson.loads),
+        error=optional("error", lambda text: JobError(**orjson.loads(text))),
+    )

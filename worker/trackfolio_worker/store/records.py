@@ -1,0 +1,92 @@
+"""What the store hands out."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Generic, Literal, TypeVar
+
+from trackfolio_worker.store.errors import StoreUnavailable
+
+FORMAT = 1
+"""Version of the stored jobs, datasets and matrices. Later releases read every earlier one."""
+
+JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+ErrorCode = Literal["invalid_input", "worker_lost", "timed_out", "out_of_memory", "internal_error"]
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class JobError:
+    code: ErrorCode
+    message: str
+    field: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str
+    kind: str
+    state: JobState
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    expires_at: datetime | None
+    parts_total: int
+    parts_done: int
+    attempts: int
+    """Starts of the part that was tried most often; above 1 only after a worker was lost."""
+    cancel_requested: bool
+    request_id: str | None
+    dataset_id: str | None
+    revision: int
+    """Grows with every change to the job."""
+    progress: dict[str, Any] | None
+    """The latest `trackfolio.model.results.Progress` of any part, as JSON. Lists leave it out."""
+    result: dict[str, Any] | None
+    """The kind's result, as JSON. Lists leave it out."""
+    error: JobError | None
+
+    @property
+    def finished(self) -> bool:
+        return self.state not in ("queued", "running")
+
+
+@dataclass(frozen=True)
+class Dataset:
+    id: str
+    created_at: datetime
+    assets: tuple[str, ...]
+    periods: int
+    return_type: str
+    has_benchmark: bool
+    first_date: str | None
+    last_date: str | None
+    details: dict[str, Any]
+    """What the uploader stored beside the data: warnings, what the reader detected."""
+
+
+@dataclass(frozen=True)
+class Page(Generic[Item]):
+    items: list[Item]
+    next_cursor: str | None
+
+
+@dataclass(frozen=True)
+class Readiness:
+    store: bool
+    workers: int
+    """Worker processes that have their kernels loaded, busy or not."""
+
+    @property
+    def ready(self) -> bool:
+        return self.store and self.workers > 0
+
+
+def moment(milliseconds: bytes | int) -> datetime:
+    return datetime.fromtimestamp(int(milliseconds) / 1000, UTC)
+
+
+def check_format(version: bytes | int) -> None:
+    if int(version) > FORMAT:
+        raise StoreUnavailable(
+            f"A later release stored this record (format {int(version)}). Upgrade this process."
+        )
