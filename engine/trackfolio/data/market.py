@@ -31,6 +31,8 @@ class Market:
     benchmark: Floats | None = None
     return_type: ReturnType = "simple"
     dates: tuple[str, ...] | None = None
+    # Assets of a wider universe that cannot be bought now. A request may still name them.
+    absent: frozenset[str] = frozenset()
 
     @property
     def periods(self) -> int:
