@@ -1,35 +1,39 @@
 """Write the SDK's generated files: `python sdk/generate.py`, or `make generate`.
 
-Types come from openapi/openapi.json, and the sync client from the async one. Schemas keep their
-names and lose their limits and closed lists of values: the service enforces those, and a later
-service may widen them.
+datamodel-code-generator writes the types from openapi/openapi.json, and unasync writes the sync
+client from the async one. This script chooses the schemas, and takes away their limits: the
+service enforces those, and a later service may widen them.
 """
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
+
+import unasync
+from datamodel_code_generator import InputFileType, PythonVersion, generate
 
 Schema = dict[str, Any]
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "sdk" / "trackfolio_client"
 NOTICE = "# Written by sdk/generate.py from {}. Do not edit.\n"
-SCALARS = {"string": "str", "integer": "int", "number": "float", "boolean": "bool", "null": "None"}
 SOLVER_SHORTCUTS = ("time_limit", "seed", "max_iterations")
-SYNC_SPELLINGS = {
-    r"\basync (def|for|with)\b": r"\1",
-    r"\bawait ": "",
-    r"\bAsync(?=[A-Z])": "",
-    r"\b__a(enter|exit)__": r"__\1__",
-    r"\ba(close|read|iter_bytes)\b": r"\1",
-    r"\bfrom asyncio import sleep\b": "from time import sleep",
-    r"\b_async\b": "_sync",
-    r"\bGenerator\[(\w+), None\]": r"Generator[\1, None, None]",
+WRAPPER = textwrap.TextWrapper(88, break_on_hyphens=False)
+SYNC_NAMES = {
+    "AsyncChannel": "Channel",
+    "AsyncClient": "Client",
+    "AsyncJob": "Job",
+    "_async": "_sync",
+    "aclose": "close",
+    "aiter_bytes": "iter_bytes",
+    "aread": "read",
+    "asyncio": "time",
 }
 
 
@@ -41,96 +45,80 @@ def references(node: Any) -> Iterator[str]:
             yield from references(inner)
 
 
-def class_name(schema_name: str) -> str:
-    return re.sub(r"-(Input|Output)$|\W", "", schema_name)
+def plain_names(text: str) -> str:
+    """FastAPI marks a model that differs between requests and replies. Each has its module here."""
+    return re.sub(r"(?<=\w)-(Input|Output)\b", "", text)
 
 
-def docstring(text: str | None) -> list[str]:
-    if not text:
-        return []
-    safe = text.replace("\\", "\\\\").replace('"""', "'''")
-    paragraphs = [textwrap.fill(part, 88, break_on_hyphens=False) for part in safe.split("\n\n")]
-    body = "\n\n".join(paragraphs)
-    closing = '\n"""' if "\n" in body or body.endswith('"') else '"""'
-    return f'"""{body}{closing}'.splitlines()
+def loosened(schema: Schema, reply: bool) -> Schema:
+    """The schema's types and descriptions alone. In a reply, words are plain strings too."""
+    members = schema.get("anyOf") or schema.get("oneOf") or []
+    kept = {"$ref", "type", "required"} | (set() if reply else {"enum", "const"})
+    loose = {key: value for key, value in schema.items() if key in kept}
+    if schema.get("description"):
+        paragraphs = schema["description"].split("\n\n")
+        loose["description"] = "\n\n".join(map(WRAPPER.fill, paragraphs))
+    if reply and sum("$ref" in member for member in members) > 1:
+        return loose | {"type": "object"}  # a later service may add a member
+    if members:
+        loose["anyOf"] = [loosened(member, reply) for member in members]
+    for key in ("items", "additionalProperties"):
+        if isinstance(schema.get(key), dict):
+            loose[key] = loosened(schema[key], reply)
+    if reply and schema.get("format") == "date-time":
+        loose["format"] = "date-time"
+    if not reply and schema.get("format") == "date":
+        loose["anyOf"] = [{"type": loose.pop("type")}, {"customTypePath": "datetime.date"}]
+    if "properties" in schema:
+        fields = schema["properties"]
+        loose["properties"] = {name: loosened(fields[name], reply) for name in fields}
+        if reply:
+            relax_fields(loose, fields)
+    return loose
 
 
-def class_source(header: str, about: str | None, lines: list[str]) -> str:
-    body = [*docstring(about), "", *lines] if about or lines else ["pass"]
-    return f"class {header}:\n" + textwrap.indent("\n".join(body), "    ") + "\n"
+def relax_fields(reply: Schema, declared: dict[str, Schema]) -> None:
+    """Whatever can be empty may be absent: a job stored by an earlier release may lack it."""
+    required = reply.pop("required", [])
+    for name, field in reply["properties"].items():
+        if declared[name].get("type") in ("array", "object"):
+            field["default"] = [] if field["type"] == "array" else {}
+        elif declared[name].get("default") is not None and "$ref" not in field:
+            field["default"] = declared[name]["default"]
+        elif name in required and {"type": "null"} not in declared[name].get("anyOf", []):
+            reply.setdefault("required", []).append(name)
 
 
-class Types:
-    """Renders schemas as pydantic models (replies) or as TypedDicts (requests)."""
-
-    def __init__(self, schemas: dict[str, Schema], replies: bool) -> None:
-        self.schemas, self.replies = schemas, replies
-        self.classes: dict[str, str] = {}
-
-    def annotation(self, schema: Schema) -> str:
-        if "$ref" in schema:
-            return self.named(next(references(schema)))
-        if members := schema.get("anyOf") or schema.get("oneOf"):
-            if self.replies and sum("$ref" in member for member in members) > 1:
-                return "dict[str, Any]"  # a later service may add a member
-            names = " | ".join(map(self.annotation, members))
-            return " | ".join(dict.fromkeys(re.split(r" \| (?![^\[]*\])", names)))
-        values = schema.get("enum") or ([schema["const"]] if "const" in schema else None)
-        if values and not self.replies:
-            return f"Literal[{', '.join(map(repr, values))}]"
-        if schema.get("type") == "array":
-            container = "list" if self.replies else "Sequence"
-            return f"{container}[{self.annotation(schema.get('items', {}))}]"
-        if schema.get("type") == "object":
-            inner = schema.get("additionalProperties")
-            container = "dict" if self.replies else "Mapping"
-            return f"{container}[str, {self.annotation(inner if isinstance(inner, dict) else {})}]"
-        if schema.get("format") == "date-time" and self.replies:
-            return "datetime"
-        if schema.get("format") == "date" and not self.replies:
-            return "str | date"
-        return SCALARS.get(schema.get("type", ""), "Any")
-
-    def named(self, schema_name: str) -> str:
-        """The class of a schema, written after the classes that it uses."""
-        schema, name = self.schemas[schema_name], class_name(schema_name)
-        if "properties" not in schema:
-            return self.annotation(schema)
-        if name not in self.classes:
-            self.add(name, schema)
-        return name
-
-    def add(self, name: str, schema: Schema) -> None:
-        lines = []
-        for field, inner in schema["properties"].items():
-            declare = self._model_field if self.replies else self._dict_key
-            lines += [f"{field}: {declare(inner, field in schema.get('required', ()))}"]
-            lines += docstring(inner.get("description"))
-        base = "TypedDict, total=False"
-        if self.replies:
-            weighted = any(line.startswith("weights: dict[str, float]") for line in lines)
-            base = "Weighted" if weighted else "Reply"
-        self.classes[name] = class_source(f"{name}({base})", schema.get("description"), lines)
-
-    def _dict_key(self, schema: Schema, required: bool) -> str:
-        annotation = ("str | " if schema.get("shorthand") else "") + self.annotation(schema)
-        return f"Required[{annotation}]" if required else annotation
-
-    def _model_field(self, schema: Schema, required: bool) -> str:
-        """Whatever can be empty may be absent: a job stored by an earlier release may lack it."""
-        annotation = self.annotation(schema)
-        if schema.get("type") in ("array", "object"):
-            return f"{annotation} = Field(default_factory={annotation.partition('[')[0]})"
-        if schema.get("default") is not None and "$ref" not in schema:
-            return f"{annotation} = {schema['default']!r}"
-        if required and not annotation.endswith(" | None"):
-            return annotation
-        return f"{annotation.removesuffix(' | None')} | None = None"
+def used_by(names: Iterable[str], schemas: dict[str, Schema], reply: bool) -> dict[str, Schema]:
+    """The named schemas and all that they refer to, loosened."""
+    found: dict[str, Schema] = {}
+    waiting = list(names)
+    while waiting:
+        name = waiting.pop()
+        if name not in found:
+            found[name] = loosened(schemas[name], reply)
+            waiting += references(found[name])
+    return dict(sorted(found.items()))
 
 
-def operations(document: Schema) -> dict[str, Schema]:
-    methods = (operation for path in document["paths"].values() for operation in path.values())
-    return {operation["operationId"]: operation for operation in methods}
+def classes(schemas: dict[str, Schema], about: str, **options: Any) -> str:
+    """A module with a class for each schema."""
+    document = json.dumps({"openapi": "3.1.0", "components": {"schemas": schemas}})
+    source = generate(
+        plain_names(document),
+        input_file_type=InputFileType.OpenAPI,
+        target_python_version=PythonVersion.PY_311,
+        custom_file_header=f'{NOTICE.format("openapi.json")}"""{about}"""',
+        use_schema_description=True,
+        use_field_description=True,
+        use_single_line_docstring=True,
+        collapse_root_models=True,
+        disable_future_imports=True,
+        strict_nullable=True,
+        formatters=[],
+        **options,
+    )
+    return str(source)
 
 
 def job_results(schemas: dict[str, Schema]) -> dict[str, str]:
@@ -140,108 +128,106 @@ def job_results(schemas: dict[str, Schema]) -> dict[str, str]:
     return {kind: next(references(fields[kind]["result"])) for kind in fields}
 
 
-def models_source(document: Schema) -> str:
-    schemas = document["components"]["schemas"]
-    types, results = Types(schemas, replies=True), job_results(schemas)
+def models_source(schemas: dict[str, Schema], routes: dict[str, Schema]) -> str:
+    results = job_results(schemas)
     # A job handle stands for these: a JobSummary, and a result of the kind's own type.
     handles = {"Job", *references(schemas["Job"])}
-    replies = references([operation["responses"] for operation in operations(document).values()])
-    for name in sorted({*replies, "JobSummary", *results.values()} - handles):
-        types.named(name)
-    table = ", ".join(f"{kind!r}: {class_name(name)}" for kind, name in results.items())
-    head = '''"""What the service answers. Unknown fields and values are kept, never refused."""
+    answers = references([route["responses"] for route in routes.values()])
+    replies = used_by({*answers, "JobSummary", *results.values()} - handles, schemas, reply=True)
+    portfolios = [name for name in replies if "weights" in replies[name].get("properties", {})]
+    source = classes(
+        replies,
+        "What the service answers. Unknown fields and values are kept, never refused.",
+        output_model_type="pydantic_v2.BaseModel",
+        output_datetime_class="datetime",
+        base_class="trackfolio_client._reply.Reply",
+        base_class_map=dict.fromkeys(
+            map(plain_names, portfolios), "trackfolio_client._reply.Weighted"
+        ),
+    )
+    table = ", ".join(f"{kind!r}: {plain_names(name)}" for kind, name in results.items())
+    return f"{source}\n\n_RESULTS: dict[str, type[Reply]] = {{{table}}}\n"
 
-from datetime import datetime
-from typing import Any
 
-from pydantic import Field
-
-from trackfolio_client._reply import Reply, Weighted
-'''
-    tail = f"_RESULTS: dict[str, type[Reply]] = {{{table}}}"
-    return "\n".join([head, *types.classes.values(), tail])
-
-
-def shortcuts(request: Schema, schemas: dict[str, Schema]) -> dict[str, dict[str, Schema]]:
+def shortcuts(request: Schema, schemas: dict[str, Schema]) -> dict[str, tuple[str, Schema]]:
     """The fields of `constraints` and `solver` that a method also takes as keywords."""
-    fields = request["properties"]
-    inner = {
+    parts = {
         "constraints": schemas["Constraints"]["properties"],
         "solver": {name: schemas["Auto"]["properties"][name] for name in SOLVER_SHORTCUTS},
     }
     return {
-        part: {name: schema for name, schema in inner[part].items() if name not in fields}
-        for part in inner
-        if part in fields
+        name: (part, field)
+        for part in parts
+        for name, field in parts[part].items()
+        if part in request["properties"] and name not in request["properties"]
     }
 
 
-def specs_source(document: Schema) -> str:
-    schemas, routes = document["components"]["schemas"], operations(document)
-    types = Types(schemas, replies=False)
-    places: dict[str, dict[str, str]] = {}
-    labels = {
-        name: schemas["InlineData"]["properties"][name]
-        for name in ("assets", "dates", "return_type")
+def keywords(method: str, fields: dict[str, Schema], required: Iterable[str] = ()) -> Schema:
+    """The schema of a method's keywords. A type's name may stand for an objective or a solver."""
+    for name in fields.keys() & {"objective", "solver"}:
+        about = fields[name].get("description")
+        fields[name] = {"anyOf": [{"type": "string"}, fields[name]], "description": about}
+    return {
+        "type": "object",
+        "description": f"The keywords of `{method}`.",
+        "properties": fields,
+        "required": [name for name in required if name in fields],
     }
+
+
+def specs_source(schemas: dict[str, Schema], routes: dict[str, Schema]) -> str:
+    inline = schemas["InlineData"]["properties"]
+    labels = {name: inline[name] for name in ("assets", "dates", "return_type")}
     labels["values"] = {"enum": ["returns", "prices"], "description": "What the matrix holds."}
-    for route in [*job_results(schemas), "evaluate"]:
-        name = next(references(routes[route]["requestBody"]["content"]["application/json"]))
-        request = schemas[name]
-        types.named(name)
-        fields = {key: inner for key, inner in request["properties"].items() if key != "data"}
-        if clash := fields.keys() & labels.keys():
-            raise SystemExit(f"{name} has {clash}, which the SDK's methods take for the data")
-        for key in fields.keys() & {"objective", "solver"}:
-            fields[key] = fields[key] | {"shorthand": True}
-        places[route] = {}
-        for part, inner in shortcuts(request, schemas).items():
-            fields |= inner
-            places[route] |= dict.fromkeys(inner, part)
-        about = f"The keywords of `{route}`."
-        options = {**request, "description": about, "properties": fields | labels}
-        types.add(f"{route.title()}Options", options)
     query = {each["name"]: each["schema"] for each in routes["createDataset"]["parameters"]}
     del query["benchmark"]
-    types.add(
-        "UploadOptions", {"description": "The keywords of `upload`.", "properties": labels | query}
+    roots = {"UploadOptions": keywords("upload", labels | query)}
+    places: dict[str, dict[str, str]] = {}
+    for route in [*job_results(schemas), "evaluate"]:
+        name = next(references(routes[route]["requestBody"]["content"]["application/json"]))
+        request = roots[name] = schemas[name]
+        fields = {key: field for key, field in request["properties"].items() if key != "data"}
+        if clash := fields.keys() & labels.keys():
+            raise SystemExit(f"{name} has {clash}, which the SDK's methods take for the data")
+        places[route] = {}
+        for key, (part, field) in shortcuts(request, schemas).items():
+            places[route][key] = part
+            fields[key] = field
+        options = keywords(route, fields | labels, request.get("required", ()))
+        roots[f"{route.title()}Options"] = options
+    source = classes(
+        used_by(roots, schemas | roots, reply=False),
+        "What the service takes: plain dicts, described for type checkers and editors.",
+        output_model_type="typing.TypedDict",
+        enum_field_as_literal="all",
+        use_generic_container_types=True,
+        use_total_false_for_typed_dict=True,
     )
-    head = '''"""What the service takes: plain dicts, described for type checkers and editors."""
-
-from collections.abc import Mapping, Sequence
-from datetime import date
-from typing import Any, Literal, Required, TypedDict
-'''
-    tail = f"_SHORTCUTS: dict[str, dict[str, str]] = {places!r}"
-    return "\n".join([head, *types.classes.values(), tail])
+    return f"{source}\n\n_SHORTCUTS: dict[str, dict[str, str]] = {places!r}\n"
 
 
-def sync_source(source: str) -> str:
-    for pattern, spelling in SYNC_SPELLINGS.items():
-        source = re.sub(pattern, spelling, source)
-    return source
+def write_files(package: Path) -> None:
+    """Write the generated files into this copy of the package."""
+    document = json.loads((ROOT / "openapi" / "openapi.json").read_bytes())
+    schemas = document["components"]["schemas"]
+    operations = (each for path in document["paths"].values() for each in path.values())
+    routes = {operation["operationId"]: operation for operation in operations}
+    (package / "models.py").write_text(models_source(schemas, routes), "utf-8")
+    (package / "specs.py").write_text(specs_source(schemas, routes), "utf-8")
 
+    shutil.rmtree(package / "_sync", ignore_errors=True)
+    rule = unasync.Rule(str(package / "_async"), str(package / "_sync"), SYNC_NAMES)
+    unasync.unasync_files(map(str, (package / "_async").glob("*.py")), [rule])
+    for path in (package / "_sync").glob("*.py"):
+        path.write_text(NOTICE.format(f"_async/{path.name}") + path.read_text("utf-8"), "utf-8")
 
-def tidied(source: str, path: Path) -> str:
     fix = ["check", "--fix-only", "--unsafe-fixes", "--select", "I,F401,RUF036,UP"]
     for command in (fix, ["format"]):
-        ruff = [sys.executable, "-m", "ruff", *command, "--quiet", "--stdin-filename", str(path)]
-        source = subprocess.check_output(ruff, input=source, encoding="utf-8", cwd=ROOT)
-    return source
-
-
-def generated_files() -> dict[Path, str]:
-    document = json.loads((ROOT / "openapi" / "openapi.json").read_bytes())
-    files = {
-        PACKAGE / "models.py": NOTICE.format("openapi.json") + models_source(document),
-        PACKAGE / "specs.py": NOTICE.format("openapi.json") + specs_source(document),
-    }
-    for path in sorted((PACKAGE / "_async").glob("*.py")):
-        source = sync_source(path.read_text("utf-8"))
-        files[PACKAGE / "_sync" / path.name] = NOTICE.format(f"_async/{path.name}") + source
-    return {path: tidied(source, path) for path, source in files.items()}
+        ruff = [sys.executable, "-m", "ruff", *command, "--quiet", "--config", "pyproject.toml"]
+        written = [package / "models.py", package / "specs.py", package / "_sync"]
+        subprocess.run([*ruff, *written], cwd=ROOT, check=True)
 
 
 if __name__ == "__main__":
-    for target, text in generated_files().items():
-        target.write_text(text, "utf-8")
+    write_files(PACKAGE)

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import random
+import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -60,6 +61,18 @@ def key_headers(api_key: str | None) -> dict[str, str]:
     if not (key.isascii() and key.isprintable()):  # httpx's own error would quote the key
         raise errors.DataError("The API key holds a character that no key has.")
     return {"Authorization": f"Bearer {key}"} if key else {}
+
+
+def idempotency_header(key: str | None) -> dict[str, str]:
+    """The caller's key, or a new one. HTTP carries no other characters, nor spaces at the ends."""
+    if isinstance(key, bytes):
+        key = key.decode("latin-1")
+    key = str(key or uuid.uuid4())
+    if not (key.isascii() and key.isprintable()) or key != key.strip():
+        raise errors.DataError(
+            f"idempotency_key is {key!r}, but must be printable ASCII with no space at either end."
+        )
+    return {"Idempotency-Key": key}
 
 
 def path_of(collection: str, name: str) -> str:

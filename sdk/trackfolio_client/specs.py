@@ -6,48 +6,437 @@ from datetime import date
 from typing import Literal, Required, TypedDict
 
 
-class Regularization(TypedDict, total=False):
-    """How to hold the fit back from chasing noise. No strength depends on the data's scale.
+class Auto(TypedDict, total=False):
+    """An exact solve where the problem is convex, and otherwise the fast search."""
 
-    A solve picks each strength given as "auto" by walk-forward validation on the periods
-    that it fits, within its time limit. An evaluation takes the first value listed for it.
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    restarts: int
+    """How many independent runs share the time limit. The best is returned, with the spread."""
+    type: Literal["auto"]
+    """Chooses this solver."""
+
+
+class Beam(TypedDict, total=False):
+    """Gavriushina's beam search: keep and extend the best few portfolios."""
+
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    weighting: Literal["gmvp", "mv", "tev", "temv", "mse"] | None
+    """
+    What weights a set of assets: the least variance (`gmvp`), tracking-error variance
+    (`tev`) or mean squared error (`mse`). `mv` and `temv` are the first two at a mean
+    return of `target_return`, or else the benchmark's. When left out, the nearest to the
+    objective.
+    """
+    validation: float | None
+    """
+    The last share of the periods, which ranks the sets while the rest fits their weights. 0
+    uses all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot
+    be split.
+    """
+    polish: bool
+    """Finish with the exact polish of `auto`, on the assets that the method chose."""
+    width: int
+    """
+    How many portfolios are kept. Width times assets times the most that can be held may be
+    30 million at most.
+    """
+    type: Required[Literal["beam"]]
+    """Chooses this solver."""
+
+
+class BearSpan(TypedDict, total=False):
+    """The periods that the bear market is fitted to, and how fat its tails are."""
+
+    start: str | date | None
+    """Use the periods that end on or after this date."""
+    end: str | date | None
+    """Use the periods that end on or before this date."""
+    rows: Sequence[int] | None
+    """Use the periods from the first number up to, and not including, the second; from 0."""
+    degrees_of_freedom: float
+    """Of the t distribution. Fewer make fatter tails, at the same variance."""
+
+
+class Concentration(TypedDict, total=False):
+    """
+    Weights strictly above the threshold sum to at most the limit.
+
+    UCITS 5/10/40 is the defaults with `max_weight` 0.1.
     """
 
-    shrinkage: float | Literal["auto"]
-    """From 0 to 1: how far the history is replaced by a model of it, with a few common
-    factors, independent noise and the benchmark's weights of today. "auto" tries 0.8, 0.4
-    and 0.
+    threshold: float
+    """A weight at or below this does not count."""
+    limit: float
+    """The most that the weights above the threshold may sum to."""
+
+
+class Costs(TypedDict, total=False):
+    """Trading costs as a share of the portfolio's value. Without `holdings`, all is bought."""
+
+    proportional: float | Mapping[str, float]
+    """Times |trade|: 0.001 is 10 basis points. One rate, or rates by name with the rest free."""
+    quadratic: float | Mapping[str, float]
+    """Times the trade squared, for market impact. One rate, or rates by name."""
+    penalty: float | None
+    """How many times the cost counts against the objective: 1, or 0 when `max_cost` is given."""
+    max_cost: float | None
+    """The most that all trades may cost together."""
+
+
+class Cvar(TypedDict, total=False):
+    """Minimise the mean of -e over the worst 1 - level of the periods."""
+
+    type: Required[Literal["cvar"]]
+    """Chooses this objective."""
+    level: float
+    """The confidence level: 0.95 averages the worst 5% of periods."""
+
+
+class DatasetRef(TypedDict, total=False):
+    """An uploaded dataset, whole or in part."""
+
+    dataset_id: Required[str]
+    """The `id` that the upload returned."""
+    start: str | date | None
+    """Keep the periods that end on or after this date."""
+    end: str | date | None
+    """Keep the periods that end on or before this date."""
+    rows: Sequence[int] | None
+    """Keep the periods from the first number up to, and not including, the second; from 0."""
+    assets: Sequence[str] | None
+    """Keep these assets alone."""
+
+
+class De(TypedDict, total=False):
+    """Differential evolution: a mutant is a + (F + z1) * (b - c + z2). Long only."""
+
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    restarts: int
+    """How many independent runs share the time limit. The best is returned, with the spread."""
+    population: int | None
     """
-    factors: int
-    """How many principal components of the assets' returns over the benchmark the model keeps."""
-    ridge: float | Literal["auto"]
-    """Adds this multiple of the sum of squared weights, times the median asset's squared error
-    against the benchmark, to the squared error. "auto" tries 0.1, 0.5 and 0.
+    How many portfolios evolve (P squared in Grishina et al.); the paper's number when left
+    out. Population times assets may be 20 million at most.
     """
-    half_life: float | Literal["auto"] | None
-    """A period counts half as much as the one this many periods later. "auto" tries a half and
-    a quarter of the data's length, and equal weights.
+    generations: int | None
+    """How many generations to run; the paper's number when left out."""
+    repair: Literal["bounds", "mandate"] | None
+    """
+    `bounds` repairs the budget, bounds and counts, and leaves other limits to selection, as
+    the papers do. `mandate` also moves each candidate onto the limits it breaks. When left
+    out: `bounds` if there is no other limit than `min_return`, else `mandate`.
+    """
+    polish: bool
+    """Finish with the exact polish of `auto`, on the assets that the method chose."""
+    type: Required[Literal["de"]]
+    """Chooses this solver."""
+    preset: Literal["grishina", "maringer"]
+    """Whose parameters, and whose way of making a vector into valid weights."""
+    differential_weight: float | None
+    """F: 0.05 in `grishina`, 0.25 in `maringer`."""
+    crossover: float | None
+    """
+    The chance that an element comes from the mutant: 0.5 and 0.25. Maringer's own figure is
+    1 minus this.
+    """
+    jitter: float | None
+    """The standard deviation of z1: 0.02 and 0.5."""
+    jitter_probability: float | None
+    """The chance that z1 is drawn rather than zero: 0.9999 and 0.1."""
+    noise: float | None
+    """The standard deviation of z2: 0.02 and 0.025."""
+    noise_probability: float | None
+    """The chance that z2 is drawn rather than zero: 0.9998 and 0.1."""
+
+
+class Decs(TypedDict, total=False):
+    """DECS-IT of Krink, Mittnik and Paterlini: differential evolution with position swaps."""
+
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    restarts: int
+    """How many independent runs share the time limit. The best is returned, with the spread."""
+    population: int | None
+    """
+    How many portfolios evolve (P squared in Grishina et al.); the paper's number when left
+    out. Population times assets may be 20 million at most.
+    """
+    generations: int | None
+    """How many generations to run; the paper's number when left out."""
+    repair: Literal["bounds", "mandate"] | None
+    """
+    `bounds` repairs the budget, bounds and counts, and leaves other limits to selection, as
+    the papers do. `mandate` also moves each candidate onto the limits it breaks. When left
+    out: `bounds` if there is no other limit than `min_return`, else `mandate`.
+    """
+    polish: bool
+    """Finish with the exact polish of `auto`, on the assets that the method chose."""
+    type: Required[Literal["decs"]]
+    """Chooses this solver."""
+    differential_weight: float
+    """The scaling factor f."""
+    crossover: float
+    """The crossover rate: (1 - this) times the number of assets are drawn from the parent."""
+    swap_probability: float
+    """The chance that a candidate moves one position to an asset that it does not hold."""
+    initialization: Literal["random", "largest_weights", "least_correlated"] | None
+    """
+    The first positions: random, the benchmark's largest, or one from each cluster of Ward's
+    method (3,000 assets at most). When left out: the largest if they are known, else
+    random.
+    """
+    benchmark_weights: Mapping[str, float] | None
+    """Index weights or market values, for the initialisation; the objective's when left out."""
+
+
+class EqualWeight(TypedDict, total=False):
+    """The same weight on every allowed asset, as nearly as their bounds permit."""
+
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    type: Required[Literal["equal_weight"]]
+    """Chooses this solver."""
+
+
+class Ga(TypedDict, total=False):
+    """The genetic algorithm of Grishina, Lucas and Date. Long only."""
+
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    restarts: int
+    """How many independent runs share the time limit. The best is returned, with the spread."""
+    population: int | None
+    """
+    How many portfolios evolve (P squared in Grishina et al.); the paper's number when left
+    out. Population times assets may be 20 million at most.
+    """
+    generations: int | None
+    """How many generations to run; the paper's number when left out."""
+    repair: Literal["bounds", "mandate"] | None
+    """
+    `bounds` repairs the budget, bounds and counts, and leaves other limits to selection, as
+    the papers do. `mandate` also moves each candidate onto the limits it breaks. When left
+    out: `bounds` if there is no other limit than `min_return`, else `mandate`.
+    """
+    polish: bool
+    """Finish with the exact polish of `auto`, on the assets that the method chose."""
+    type: Required[Literal["ga"]]
+    """Chooses this solver."""
+    preset: Literal["grishina", "tuned"]
+    """The paper's parameters, or the replication thesis's, which converge far better."""
+    mutation: float | None
+    """The chance z that a child gains an asset it lacks: 0.5 in `grishina`, 0.01 in `tuned`."""
+    mutation_per: Literal["asset", "child"] | None
+    """
+    Whether that chance is drawn for each asset, as the pseudo-code reads (`grishina`), or
+    once for all that the child lacks, which is what reproduces the thesis's tables
+    (`tuned`).
+    """
+    crossover: float | None
+    """The chance of inheriting an asset that one parent holds: 0.1 and 0.5."""
+    extrapolation: float | None
+    """
+    A weight that both parents hold is blended by a factor drawn between minus this and 1
+    plus this: 0 and 0.5.
+    """
+    elite: int | None
+    """How many of the best pass on unchanged: twice the root of the population when left out."""
+
+
+class Group(TypedDict, total=False):
+    """A limit on the total weight of some assets, such as a sector. Groups may overlap."""
+
+    name: Required[str]
+    """What results and conflicts call this limit."""
+    min: float | None
+    """The least allowed."""
+    max: float | None
+    """The most allowed."""
+    assets: Required[Sequence[str]]
+    """The group's members."""
+
+
+class HillClimbing(TypedDict, total=False):
+    """Gavriushina's hill-climbing: add the best asset until none helps."""
+
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    weighting: Literal["gmvp", "mv", "tev", "temv", "mse"] | None
+    """
+    What weights a set of assets: the least variance (`gmvp`), tracking-error variance
+    (`tev`) or mean squared error (`mse`). `mv` and `temv` are the first two at a mean
+    return of `target_return`, or else the benchmark's. When left out, the nearest to the
+    objective.
+    """
+    validation: float | None
+    """
+    The last share of the periods, which ranks the sets while the rest fits their weights. 0
+    uses all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot
+    be split.
+    """
+    polish: bool
+    """Finish with the exact polish of `auto`, on the assets that the method chose."""
+    type: Required[Literal["hill_climbing"]]
+    """Chooses this solver."""
+
+
+class InlineData(TypedDict, total=False):
+    """A matrix sent with the request. Rows are periods, oldest first."""
+
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    returns: Sequence[Sequence[float]] | None
+    """Each period's return of each asset, with 1% written 0.01. Give this or `prices`."""
+    prices: Sequence[Sequence[float]] | None
+    """Positive prices, in place of `returns`. T + 1 rows make T periods."""
+    benchmark: Sequence[float] | None
+    """The benchmark's value in each row: its return, or with `prices` its level."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+
+
+class InlineHistory(TypedDict, total=False):
+    """A matrix sent with the request, in which null marks a period when an asset had no price."""
+
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    returns: Sequence[Sequence[float | None]] | None
+    """Each period's return of each asset, with 1% written 0.01. Give this or `prices`."""
+    prices: Sequence[Sequence[float | None]] | None
+    """Positive prices, in place of `returns`. T + 1 rows make T periods."""
+    benchmark: Sequence[float] | None
+    """The benchmark's value in each row: its return, or with `prices` its level."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+
+
+class Linear(TypedDict, total=False):
+    """A limit on the sum of coefficient times weight, such as a beta or an ESG score."""
+
+    name: Required[str]
+    """What results and conflicts call this limit."""
+    min: float | None
+    """The least allowed."""
+    max: float | None
+    """The most allowed."""
+    coefficients: Required[Mapping[str, float]]
+    """By asset name; 0 for the assets left out."""
+
+
+class Lots(TypedDict, total=False):
+    """Whole lots bought with a budget. A weight is then quantity times price over the budget."""
+
+    budget: Required[float]
+    """The portfolio's value before trading, cash included."""
+    prices: Required[Mapping[str, float]]
+    """Each asset's price. An excluded asset needs none."""
+    lot_sizes: int | Mapping[str, int]
+    """Shares in a lot: one number, or by name with 1 for the rest. Positions are whole lots."""
+    max_cash: float | None
+    """
+    The most cash that may be left, as a share of the budget. When left out, about what
+    rounding can leave: the result's constraints show the figure.
     """
 
 
-class Absolute(TypedDict, total=False):
-    """Minimise the sum over periods of |e|, where e is portfolio minus benchmark return."""
+class MaxSharpe(TypedDict, total=False):
+    """The highest ratio of mean return above the risk-free rate to volatility."""
 
-    regularization: Regularization | None
-    """Fit less closely to track better out of sample. `objective` then includes the penalty."""
-    type: Literal["absolute"]
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    covariance: Literal["sample", "ledoit_wolf"]
+    """The estimate of the assets' covariance."""
+    type: Required[Literal["max_sharpe"]]
+    """Chooses this solver."""
+    risk_free_rate: float
+    """The riskless return a period."""
+
+
+class MeanVariance(TypedDict, total=False):
+    """Minimise w' C w - risk_tolerance * mean return."""
+
+    covariance: Literal["sample", "ledoit_wolf"] | Sequence[Sequence[float]]
+    """`sample` (divisor T - 1), `ledoit_wolf`, or a matrix in the order of the data's assets."""
+    type: Required[Literal["mean_variance"]]
+    """Chooses this objective."""
+    risk_tolerance: float
+    """The variance accepted for one unit of mean return a period. 0 is minimum variance."""
+
+
+class Milp(TypedDict, total=False):
+    """Branch and bound in HiGHS, started from the search's portfolio. For linear objectives."""
+
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    type: Required[Literal["milp"]]
+    """Chooses this solver."""
+
+
+class MinVariance(TypedDict, total=False):
+    """Minimise the variance of the portfolio's return, w' C w."""
+
+    covariance: Literal["sample", "ledoit_wolf"] | Sequence[Sequence[float]]
+    """`sample` (divisor T - 1), `ledoit_wolf`, or a matrix in the order of the data's assets."""
+    type: Required[Literal["min_variance"]]
     """Chooses this objective."""
 
 
-class Rms(TypedDict, total=False):
-    """Minimise the root of the mean of e squared."""
+class MostDiversified(TypedDict, total=False):
+    """The highest ratio of the assets' weighted volatilities to the portfolio's volatility."""
 
-    regularization: Regularization | None
-    """Fit less closely to track better out of sample. `objective` then includes the penalty."""
-    type: Required[Literal["rms"]]
-    """Chooses this objective."""
-    loss_aversion: float
-    """Multiplies negative e before it is squared (Maringer)."""
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    covariance: Literal["sample", "ledoit_wolf"]
+    """The estimate of the assets' covariance."""
+    type: Required[Literal["most_diversified"]]
+    """Chooses this solver."""
 
 
 class ProbabilityWeighting(TypedDict, total=False):
@@ -80,6 +469,208 @@ class Prospect(TypedDict, total=False):
     """Distorts `probabilities`, which are then 1/T each when left out."""
 
 
+class Regularization(TypedDict, total=False):
+    """
+    How to hold the fit back from chasing noise. No strength depends on the data's scale.
+
+    A solve picks each strength given as "auto" by walk-forward validation on the periods
+    that it fits, within its time limit. An evaluation takes the first value listed for it.
+    """
+
+    shrinkage: float | Literal["auto"]
+    """
+    From 0 to 1: how far the history is replaced by a model of it, with a few common
+    factors, independent noise and the benchmark's weights of today. "auto" tries 0.8, 0.4
+    and 0.
+    """
+    factors: int
+    """How many principal components of the assets' returns over the benchmark the model keeps."""
+    ridge: float | Literal["auto"]
+    """
+    Adds this multiple of the sum of squared weights, times the median asset's squared error
+    against the benchmark, to the squared error. "auto" tries 0.1, 0.5 and 0.
+    """
+    half_life: float | Literal["auto"] | None
+    """
+    A period counts half as much as the one this many periods later. "auto" tries a half and
+    a quarter of the data's length, and equal weights.
+    """
+
+
+class RiskParity(TypedDict, total=False):
+    """Every allowed asset that is not at a bound adds the same to the portfolio's variance."""
+
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    covariance: Literal["sample", "ledoit_wolf"]
+    """The estimate of the assets' covariance."""
+    type: Required[Literal["risk_parity"]]
+    """Chooses this solver."""
+
+
+class Rms(TypedDict, total=False):
+    """Minimise the root of the mean of e squared."""
+
+    regularization: Regularization | None
+    """Fit less closely to track better out of sample. `objective` then includes the penalty."""
+    type: Required[Literal["rms"]]
+    """Chooses this objective."""
+    loss_aversion: float
+    """Multiplies negative e before it is squared (Maringer)."""
+
+
+class Schedule(TypedDict, total=False):
+    """When a backtest refits, and on which periods."""
+
+    window: Required[int]
+    """How many periods a fit sees; for an expanding window, how many the first fit sees."""
+    step: Required[int]
+    """How many periods each portfolio is held. The last may be held for fewer."""
+    type: Literal["rolling", "expanding"]
+    """Whether a window drops its oldest periods as it moves on, or keeps them."""
+
+
+class SourceSpan(TypedDict, total=False):
+    """The periods that a simulated market is drawn from."""
+
+    start: str | date | None
+    """Use the periods that end on or after this date."""
+    end: str | date | None
+    """Use the periods that end on or before this date."""
+    rows: Sequence[int] | None
+    """Use the periods from the first number up to, and not including, the second; from 0."""
+
+
+class StressOptions(TypedDict, total=False):
+    """The keywords of `stress`."""
+
+    weights: Required[Mapping[str, float]]
+    """The portfolio to test, by asset name. What it leaves of 1 is cash."""
+    bull: SourceSpan
+    """The span to resample. When none is given, the benchmark's best quarter of the data."""
+    bear: BearSpan
+    """
+    The span to fit the t distribution to. When none is given, the benchmark's worst
+    quarter.
+    """
+    periods: int
+    """The length of a simulated path."""
+    paths: int
+    """How many paths are drawn of each market."""
+    seed: int
+    """Seeds the draws. One seed always gives the same figures."""
+    quantiles: Sequence[float]
+    """The levels to report: 0.01, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.99 when left out."""
+    utility: Prospect
+    """The prospect utility that `pt_utility` reports."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or drift along each path."""
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    values: Literal["returns", "prices"]
+    """What the matrix holds."""
+
+
+class StressRequest(TypedDict, total=False):
+    """Run given weights through a bootstrapped bull market and a multivariate-t bear market."""
+
+    weights: Required[Mapping[str, float]]
+    """The portfolio to test, by asset name. What it leaves of 1 is cash."""
+    bull: SourceSpan
+    """The span to resample. When none is given, the benchmark's best quarter of the data."""
+    bear: BearSpan
+    """
+    The span to fit the t distribution to. When none is given, the benchmark's worst
+    quarter.
+    """
+    periods: int
+    """The length of a simulated path."""
+    paths: int
+    """How many paths are drawn of each market."""
+    seed: int
+    """Seeds the draws. One seed always gives the same figures."""
+    quantiles: Sequence[float]
+    """The levels to report: 0.01, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.99 when left out."""
+    utility: Prospect
+    """The prospect utility that `pt_utility` reports."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or drift along each path."""
+    data: Required[InlineData | DatasetRef]
+    """The returns or prices, or an uploaded dataset, with a benchmark."""
+
+
+class Sweep(TypedDict, total=False):
+    """The setting that a frontier varies."""
+
+    parameter: Literal[
+        "max_assets",
+        "max_turnover",
+        "min_return",
+        "target_return",
+        "loss_aversion",
+        "tradeoff",
+        "risk_tolerance",
+    ]
+    """A field of `constraints` or of `objective`. The sweep overrides a value given there."""
+    values: Required[Sequence[float]]
+    """One point is solved for each. They are sorted, and repeats are dropped."""
+
+
+class UploadOptions(TypedDict, total=False):
+    """The keywords of `upload`."""
+
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"] | None
+    """The kind of returns the file holds, or that its prices become. `simple` if left out."""
+    values: Literal["prices", "returns"] | None
+    """What the numbers are."""
+    unit: Literal["fraction", "percent"] | None
+    """Whether a return of 1% is written 0.01 (`fraction`) or 1 (`percent`)."""
+    missing: Literal["error", "drop_assets", "drop_periods", "carry_forward", "interpolate", "keep"]
+    """
+    What to do about gaps. `carry_forward` repeats the last price, which in returns is a
+    return of 0. `interpolate` draws a straight line between the neighbouring values. `keep`
+    leaves the gaps in, which only a backtest accepts.
+    """
+    missing_edges: Literal["drop_assets", "drop_periods", "keep"] | None
+    """
+    What to do, in place of `missing`, about gaps before an asset's first value and after
+    its last: late listings and delistings.
+    """
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    """The order of day, month and year in dates such as 01/02/24."""
+    decimal: Literal["point", "comma"] | None
+    """The decimal mark."""
+    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None
+    """What separates the cells of a line."""
+    encoding: str | None
+    """The encoding of text with no byte-order mark, such as `cp1251`."""
+    sheet: str | None
+    """The name of the xlsx sheet to read."""
+    header_row: int | None
+    """The line or sheet row that holds the names, from 1; 0 if there is none."""
+    date_column: str | None
+    """The column that holds the dates."""
+    asset_column: str | None
+    """The column that holds the tickers of a long table."""
+    value_column: str | None
+    """
+    The column that holds the numbers of a long table, or the field to take (such as
+    `Close`) where each ticker has several.
+    """
+
+
 class Variance(TypedDict, total=False):
     """Minimise the variance of e (divisor T - 1), or ex ante (w - b)' C (w - b)."""
 
@@ -93,28 +684,44 @@ class Variance(TypedDict, total=False):
     """The benchmark's weights b by asset, summing to 1. They make the variance ex ante."""
 
 
-class Enhanced(TypedDict, total=False):
-    """Minimise tradeoff * error - (1 - tradeoff) * mean(e); error = mean(|e|^power)^(1/power)."""
+class Widened(TypedDict, total=False):
+    """Gavriushina's widening: a beam fed with a diverse choice of each portfolio's extensions."""
 
-    regularization: Regularization | None
-    """Fit less closely to track better out of sample. `objective` then includes the penalty."""
-    type: Required[Literal["enhanced"]]
-    """Chooses this objective."""
-    tradeoff: float
-    """1 tracks alone; 0 seeks excess return alone."""
-    power: float
-    """1 makes the error a mean absolute error, 2 a root mean square."""
-    downside_only: bool
-    """Count only negative e as error."""
-
-
-class Downside(TypedDict, total=False):
-    """Minimise the mean over all periods of max(-e, 0)."""
-
-    regularization: Regularization | None
-    """Fit less closely to track better out of sample. `objective` then includes the penalty."""
-    type: Required[Literal["downside"]]
-    """Chooses this objective."""
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    weighting: Literal["gmvp", "mv", "tev", "temv", "mse"] | None
+    """
+    What weights a set of assets: the least variance (`gmvp`), tracking-error variance
+    (`tev`) or mean squared error (`mse`). `mv` and `temv` are the first two at a mean
+    return of `target_return`, or else the benchmark's. When left out, the nearest to the
+    objective.
+    """
+    validation: float | None
+    """
+    The last share of the periods, which ranks the sets while the rest fits their weights. 0
+    uses all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot
+    be split.
+    """
+    polish: bool
+    """Finish with the exact polish of `auto`, on the assets that the method chose."""
+    width: int
+    """
+    How many portfolios are kept. Width times assets times the most that can be held may be
+    30 million at most.
+    """
+    type: Required[Literal["widened"]]
+    """Chooses this solver."""
+    dispersion: Literal["sum", "min_sum"]
+    """What the choice maximises: the sum of all distances, or of each one's least."""
+    distance: Literal["squared_weights", "pearson"]
+    """
+    Between two portfolios: the difference of their sums of squared weights, or 1 minus the
+    correlation of their returns.
+    """
 
 
 class WorstCase(TypedDict, total=False):
@@ -124,71 +731,13 @@ class WorstCase(TypedDict, total=False):
     """Chooses this objective."""
 
 
-class Cvar(TypedDict, total=False):
-    """Minimise the mean of -e over the worst 1 - level of the periods."""
+class Absolute(TypedDict, total=False):
+    """Minimise the sum over periods of |e|, where e is portfolio minus benchmark return."""
 
-    type: Required[Literal["cvar"]]
+    regularization: Regularization | None
+    """Fit less closely to track better out of sample. `objective` then includes the penalty."""
+    type: Literal["absolute"]
     """Chooses this objective."""
-    level: float
-    """The confidence level: 0.95 averages the worst 5% of periods."""
-
-
-class MinVariance(TypedDict, total=False):
-    """Minimise the variance of the portfolio's return, w' C w."""
-
-    covariance: Literal["sample", "ledoit_wolf"] | Sequence[Sequence[float]]
-    """`sample` (divisor T - 1), `ledoit_wolf`, or a matrix in the order of the data's assets."""
-    type: Required[Literal["min_variance"]]
-    """Chooses this objective."""
-
-
-class MeanVariance(TypedDict, total=False):
-    """Minimise w' C w - risk_tolerance * mean return."""
-
-    covariance: Literal["sample", "ledoit_wolf"] | Sequence[Sequence[float]]
-    """`sample` (divisor T - 1), `ledoit_wolf`, or a matrix in the order of the data's assets."""
-    type: Required[Literal["mean_variance"]]
-    """Chooses this objective."""
-    risk_tolerance: float
-    """The variance accepted for one unit of mean return a period. 0 is minimum variance."""
-
-
-class Group(TypedDict, total=False):
-    """A limit on the total weight of some assets, such as a sector. Groups may overlap."""
-
-    name: Required[str]
-    """What results and conflicts call this limit."""
-    min: float | None
-    """The least allowed."""
-    max: float | None
-    """The most allowed."""
-    assets: Required[Sequence[str]]
-    """The group's members."""
-
-
-class Linear(TypedDict, total=False):
-    """A limit on the sum of coefficient times weight, such as a beta or an ESG score."""
-
-    name: Required[str]
-    """What results and conflicts call this limit."""
-    min: float | None
-    """The least allowed."""
-    max: float | None
-    """The most allowed."""
-    coefficients: Required[Mapping[str, float]]
-    """By asset name; 0 for the assets left out."""
-
-
-class Concentration(TypedDict, total=False):
-    """Weights strictly above the threshold sum to at most the limit.
-
-    UCITS 5/10/40 is the defaults with `max_weight` 0.1.
-    """
-
-    threshold: float
-    """A weight at or below this does not count."""
-    limit: float
-    """The most that the weights above the threshold may sum to."""
 
 
 class Constraints(TypedDict, total=False):
@@ -224,391 +773,103 @@ class Constraints(TypedDict, total=False):
     """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
 
 
-class Costs(TypedDict, total=False):
-    """Trading costs as a share of the portfolio's value. Without `holdings`, all is bought."""
+class Downside(TypedDict, total=False):
+    """Minimise the mean over all periods of max(-e, 0)."""
 
-    proportional: float | Mapping[str, float]
-    """Times |trade|: 0.001 is 10 basis points. One rate, or rates by name with the rest free."""
-    quadratic: float | Mapping[str, float]
-    """Times the trade squared, for market impact. One rate, or rates by name."""
-    penalty: float | None
-    """How many times the cost counts against the objective: 1, or 0 when `max_cost` is given."""
-    max_cost: float | None
-    """The most that all trades may cost together."""
+    regularization: Regularization | None
+    """Fit less closely to track better out of sample. `objective` then includes the penalty."""
+    type: Required[Literal["downside"]]
+    """Chooses this objective."""
 
 
-class Lots(TypedDict, total=False):
-    """Whole lots bought with a budget. A weight is then quantity times price over the budget."""
+class Enhanced(TypedDict, total=False):
+    """Minimise tradeoff * error - (1 - tradeoff) * mean(e); error = mean(|e|^power)^(1/power)."""
 
-    budget: Required[float]
-    """The portfolio's value before trading, cash included."""
-    prices: Required[Mapping[str, float]]
-    """Each asset's price. An excluded asset needs none."""
-    lot_sizes: int | Mapping[str, int]
-    """Shares in a lot: one number, or by name with 1 for the rest. Positions are whole lots."""
-    max_cash: float | None
-    """The most cash that may be left, as a share of the budget. When left out, about what
-    rounding can leave: the result's constraints show the figure.
-    """
-
-
-class Auto(TypedDict, total=False):
-    """An exact solve where the problem is convex, and otherwise the fast search."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    restarts: int
-    """How many independent runs share the time limit. The best is returned, with the spread."""
-    type: Literal["auto"]
-    """Chooses this solver."""
+    regularization: Regularization | None
+    """Fit less closely to track better out of sample. `objective` then includes the penalty."""
+    type: Required[Literal["enhanced"]]
+    """Chooses this objective."""
+    tradeoff: float
+    """1 tracks alone; 0 seeks excess return alone."""
+    power: float
+    """1 makes the error a mean absolute error, 2 a root mean square."""
+    downside_only: bool
+    """Count only negative e as error."""
 
 
-class Milp(TypedDict, total=False):
-    """Branch and bound in HiGHS, started from the search's portfolio. For linear objectives."""
+class EvaluateOptions(TypedDict, total=False):
+    """The keywords of `evaluate`."""
 
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    type: Required[Literal["milp"]]
-    """Chooses this solver."""
-
-
-class Ga(TypedDict, total=False):
-    """The genetic algorithm of Grishina, Lucas and Date. Long only."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    restarts: int
-    """How many independent runs share the time limit. The best is returned, with the spread."""
-    population: int | None
-    """How many portfolios evolve (P squared in Grishina et al.); the paper's number when left
-    out. Population times assets may be 20 million at most.
-    """
-    generations: int | None
-    """How many generations to run; the paper's number when left out."""
-    repair: Literal["bounds", "mandate"] | None
-    """`bounds` repairs the budget, bounds and counts, and leaves other limits to selection, as
-    the papers do. `mandate` also moves each candidate onto the limits it breaks. When left
-    out: `bounds` if there is no other limit than `min_return`, else `mandate`.
-    """
-    polish: bool
-    """Finish with the exact polish of `auto`, on the assets that the method chose."""
-    type: Required[Literal["ga"]]
-    """Chooses this solver."""
-    preset: Literal["grishina", "tuned"]
-    """The paper's parameters, or the replication thesis's, which converge far better."""
-    mutation: float | None
-    """The chance z that a child gains an asset it lacks: 0.5 in `grishina`, 0.01 in `tuned`."""
-    mutation_per: Literal["asset", "child"] | None
-    """Whether that chance is drawn for each asset, as the pseudo-code reads (`grishina`), or
-    once for all that the child lacks, which is what reproduces the thesis's tables
-    (`tuned`).
-    """
-    crossover: float | None
-    """The chance of inheriting an asset that one parent holds: 0.1 and 0.5."""
-    extrapolation: float | None
-    """A weight that both parents hold is blended by a factor drawn between minus this and 1
-    plus this: 0 and 0.5.
-    """
-    elite: int | None
-    """How many of the best pass on unchanged: twice the root of the population when left out."""
-
-
-class De(TypedDict, total=False):
-    """Differential evolution: a mutant is a + (F + z1) * (b - c + z2). Long only."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    restarts: int
-    """How many independent runs share the time limit. The best is returned, with the spread."""
-    population: int | None
-    """How many portfolios evolve (P squared in Grishina et al.); the paper's number when left
-    out. Population times assets may be 20 million at most.
-    """
-    generations: int | None
-    """How many generations to run; the paper's number when left out."""
-    repair: Literal["bounds", "mandate"] | None
-    """`bounds` repairs the budget, bounds and counts, and leaves other limits to selection, as
-    the papers do. `mandate` also moves each candidate onto the limits it breaks. When left
-    out: `bounds` if there is no other limit than `min_return`, else `mandate`.
-    """
-    polish: bool
-    """Finish with the exact polish of `auto`, on the assets that the method chose."""
-    type: Required[Literal["de"]]
-    """Chooses this solver."""
-    preset: Literal["grishina", "maringer"]
-    """Whose parameters, and whose way of making a vector into valid weights."""
-    differential_weight: float | None
-    """F: 0.05 in `grishina`, 0.25 in `maringer`."""
-    crossover: float | None
-    """The chance that an element comes from the mutant: 0.5 and 0.25. Maringer's own figure is
-    1 minus this.
-    """
-    jitter: float | None
-    """The standard deviation of z1: 0.02 and 0.5."""
-    jitter_probability: float | None
-    """The chance that z1 is drawn rather than zero: 0.9999 and 0.1."""
-    noise: float | None
-    """The standard deviation of z2: 0.02 and 0.025."""
-    noise_probability: float | None
-    """The chance that z2 is drawn rather than zero: 0.9998 and 0.1."""
-
-
-class Decs(TypedDict, total=False):
-    """DECS-IT of Krink, Mittnik and Paterlini: differential evolution with position swaps."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    restarts: int
-    """How many independent runs share the time limit. The best is returned, with the spread."""
-    population: int | None
-    """How many portfolios evolve (P squared in Grishina et al.); the paper's number when left
-    out. Population times assets may be 20 million at most.
-    """
-    generations: int | None
-    """How many generations to run; the paper's number when left out."""
-    repair: Literal["bounds", "mandate"] | None
-    """`bounds` repairs the budget, bounds and counts, and leaves other limits to selection, as
-    the papers do. `mandate` also moves each candidate onto the limits it breaks. When left
-    out: `bounds` if there is no other limit than `min_return`, else `mandate`.
-    """
-    polish: bool
-    """Finish with the exact polish of `auto`, on the assets that the method chose."""
-    type: Required[Literal["decs"]]
-    """Chooses this solver."""
-    differential_weight: float
-    """The scaling factor f."""
-    crossover: float
-    """The crossover rate: (1 - this) times the number of assets are drawn from the parent."""
-    swap_probability: float
-    """The chance that a candidate moves one position to an asset that it does not hold."""
-    initialization: Literal["random", "largest_weights", "least_correlated"] | None
-    """The first positions: random, the benchmark's largest, or one from each cluster of Ward's
-    method (3,000 assets at most). When left out: the largest if they are known, else
-    random.
-    """
-    benchmark_weights: Mapping[str, float] | None
-    """Index weights or market values, for the initialisation; the objective's when left out."""
-
-
-class HillClimbing(TypedDict, total=False):
-    """Gavriushina's hill-climbing: add the best asset until none helps."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    weighting: Literal["gmvp", "mv", "tev", "temv", "mse"] | None
-    """What weights a set of assets: the least variance (`gmvp`), tracking-error variance
-    (`tev`) or mean squared error (`mse`). `mv` and `temv` are the first two at a mean
-    return of `target_return`, or else the benchmark's. When left out, the nearest to the
-    objective.
-    """
-    validation: float | None
-    """The last share of the periods, which ranks the sets while the rest fits their weights. 0
-    uses all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot
-    be split.
-    """
-    polish: bool
-    """Finish with the exact polish of `auto`, on the assets that the method chose."""
-    type: Required[Literal["hill_climbing"]]
-    """Chooses this solver."""
-
-
-class Beam(TypedDict, total=False):
-    """Gavriushina's beam search: keep and extend the best few portfolios."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    weighting: Literal["gmvp", "mv", "tev", "temv", "mse"] | None
-    """What weights a set of assets: the least variance (`gmvp`), tracking-error variance
-    (`tev`) or mean squared error (`mse`). `mv` and `temv` are the first two at a mean
-    return of `target_return`, or else the benchmark's. When left out, the nearest to the
-    objective.
-    """
-    validation: float | None
-    """The last share of the periods, which ranks the sets while the rest fits their weights. 0
-    uses all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot
-    be split.
-    """
-    polish: bool
-    """Finish with the exact polish of `auto`, on the assets that the method chose."""
-    width: int
-    """How many portfolios are kept. Width times assets times the most that can be held may be
-    30 million at most.
-    """
-    type: Required[Literal["beam"]]
-    """Chooses this solver."""
-
-
-class Widened(TypedDict, total=False):
-    """Gavriushina's widening: a beam fed with a diverse choice of each portfolio's extensions."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    weighting: Literal["gmvp", "mv", "tev", "temv", "mse"] | None
-    """What weights a set of assets: the least variance (`gmvp`), tracking-error variance
-    (`tev`) or mean squared error (`mse`). `mv` and `temv` are the first two at a mean
-    return of `target_return`, or else the benchmark's. When left out, the nearest to the
-    objective.
-    """
-    validation: float | None
-    """The last share of the periods, which ranks the sets while the rest fits their weights. 0
-    uses all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot
-    be split.
-    """
-    polish: bool
-    """Finish with the exact polish of `auto`, on the assets that the method chose."""
-    width: int
-    """How many portfolios are kept. Width times assets times the most that can be held may be
-    30 million at most.
-    """
-    type: Required[Literal["widened"]]
-    """Chooses this solver."""
-    dispersion: Literal["sum", "min_sum"]
-    """What the choice maximises: the sum of all distances, or of each one's least."""
-    distance: Literal["squared_weights", "pearson"]
-    """Between two portfolios: the difference of their sums of squared weights, or 1 minus the
-    correlation of their returns.
-    """
-
-
-class EqualWeight(TypedDict, total=False):
-    """The same weight on every allowed asset, as nearly as their bounds permit."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    type: Required[Literal["equal_weight"]]
-    """Chooses this solver."""
-
-
-class MostDiversified(TypedDict, total=False):
-    """The highest ratio of the assets' weighted volatilities to the portfolio's volatility."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    covariance: Literal["sample", "ledoit_wolf"]
-    """The estimate of the assets' covariance."""
-    type: Required[Literal["most_diversified"]]
-    """Chooses this solver."""
-
-
-class MaxSharpe(TypedDict, total=False):
-    """The highest ratio of mean return above the risk-free rate to volatility."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    covariance: Literal["sample", "ledoit_wolf"]
-    """The estimate of the assets' covariance."""
-    type: Required[Literal["max_sharpe"]]
-    """Chooses this solver."""
-    risk_free_rate: float
-    """The riskless return a period."""
-
-
-class RiskParity(TypedDict, total=False):
-    """Every allowed asset that is not at a bound adds the same to the portfolio's variance."""
-
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    covariance: Literal["sample", "ledoit_wolf"]
-    """The estimate of the assets' covariance."""
-    type: Required[Literal["risk_parity"]]
-    """Chooses this solver."""
-
-
-class Schedule(TypedDict, total=False):
-    """When a backtest refits, and on which periods."""
-
-    window: Required[int]
-    """How many periods a fit sees; for an expanding window, how many the first fit sees."""
-    step: Required[int]
-    """How many periods each portfolio is held. The last may be held for fewer."""
-    type: Literal["rolling", "expanding"]
-    """Whether a window drops its oldest periods as it moves on, or keeps them."""
-
-
-class InlineHistory(TypedDict, total=False):
-    """A matrix sent with the request, in which null marks a period when an asset had no price."""
-
+    objective: (
+        str
+        | Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    weights: Required[Mapping[str, float]]
+    """The portfolio to judge, by asset name."""
+    max_assets: int | None
+    """Hold at most this many assets."""
+    min_assets: int | None
+    """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    include: Sequence[str]
+    """Assets that must be held."""
+    exclude: Sequence[str]
+    """Assets that may not be held."""
+    min_return: float | Literal["benchmark"] | None
+    """The least mean return a period (weights times the assets' means), or the benchmark's."""
+    target_return: float | Literal["benchmark"] | None
+    """The exact mean return a period (weights times the assets' means), or the benchmark's."""
+    groups: Sequence[Group]
+    """Limits on the total weight of sectors, countries or other sets of assets."""
+    linear: Sequence[Linear]
+    """Limits on beta, scores, factor exposures or anything else linear in the weights."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
+    max_turnover: float | None
+    """The most that |weight - holding| may sum to over all assets: buys plus sells."""
+    max_trade: float | None
+    """The most that |weight - holding| may be for any one asset."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
     assets: Sequence[str] | None
     """A name for each column. S1, S2 and so on when left out."""
-    returns: Sequence[Sequence[float | None]] | None
-    """Each period's return of each asset, with 1% written 0.01. Give this or `prices`."""
-    prices: Sequence[Sequence[float | None]] | None
-    """Positive prices, in place of `returns`. T + 1 rows make T periods."""
-    benchmark: Sequence[float] | None
-    """The benchmark's value in each row: its return, or with `prices` its level."""
     dates: Sequence[str] | None
     """The ISO date of each row, such as 2024-01-31."""
     return_type: Literal["simple", "log"]
     """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    values: Literal["returns", "prices"]
+    """What the matrix holds."""
 
 
-class DatasetRef(TypedDict, total=False):
-    """An uploaded dataset, whole or in part."""
-
-    dataset_id: Required[str]
-    """The `id` that the upload returned."""
-    start: str | date | None
-    """Keep the periods that end on or after this date."""
-    end: str | date | None
-    """Keep the periods that end on or before this date."""
-    rows: Sequence[int] | None
-    """Keep the periods from the first number up to, and not including, the second; from 0."""
-    assets: Sequence[str] | None
-    """Keep these assets alone."""
-
-
-class BacktestRequest(TypedDict, total=False):
-    """Refit on a schedule, hold each portfolio as its weights drift, and measure out of
-    sample.
-    """
+class EvaluateRequest(TypedDict, total=False):
+    """Judge given weights."""
 
     objective: (
         Absolute
@@ -634,7 +895,143 @@ class BacktestRequest(TypedDict, total=False):
     return_model: Literal["constant_weights", "buy_and_hold"]
     """Whether the weights are restored each period, or the quantities kept and weights drift."""
     priced_at: Literal["start", "end"]
-    """Without effect: a backtest buys its weights at the end of each window."""
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    weights: Required[Mapping[str, float]]
+    """The portfolio to judge, by asset name."""
+    data: Required[InlineData | DatasetRef]
+    """The returns or prices, or an uploaded dataset."""
+
+
+class FrontierOptions(TypedDict, total=False):
+    """The keywords of `frontier`."""
+
+    objective: (
+        str
+        | Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    solver: (
+        str
+        | Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+    )
+    """How to solve it: `auto` when left out."""
+    holdout: int | float | None
+    """
+    The last periods to keep out of every fit: a count, a share below 1, or 0 for none. A
+    quarter when left out, unless there is a `schedule`.
+    """
+    schedule: Schedule | None
+    """Backtest each variant on this schedule, in place of one solve with `holdout`."""
+    sweep: Required[Sweep]
+    """The setting to vary, and its values."""
+    max_assets: int | None
+    """Hold at most this many assets."""
+    min_assets: int | None
+    """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    include: Sequence[str]
+    """Assets that must be held."""
+    exclude: Sequence[str]
+    """Assets that may not be held."""
+    min_return: float | Literal["benchmark"] | None
+    """The least mean return a period (weights times the assets' means), or the benchmark's."""
+    target_return: float | Literal["benchmark"] | None
+    """The exact mean return a period (weights times the assets' means), or the benchmark's."""
+    groups: Sequence[Group]
+    """Limits on the total weight of sectors, countries or other sets of assets."""
+    linear: Sequence[Linear]
+    """Limits on beta, scores, factor exposures or anything else linear in the weights."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
+    max_turnover: float | None
+    """The most that |weight - holding| may sum to over all assets: buys plus sells."""
+    max_trade: float | None
+    """The most that |weight - holding| may be for any one asset."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    values: Literal["returns", "prices"]
+    """What the matrix holds."""
+
+
+class FrontierRequest(TypedDict, total=False):
+    """Solve one model for each value of a setting, and measure each in and out of sample."""
+
+    objective: (
+        Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
     solver: (
@@ -652,12 +1049,212 @@ class BacktestRequest(TypedDict, total=False):
         | RiskParity
     )
     """How to solve it: `auto` when left out."""
-    holdout: None
-    """Always null: `schedule` says which periods are out of sample."""
-    schedule: Required[Schedule]
-    """The windows to fit on, and how long each portfolio is held."""
+    holdout: int | float | None
+    """
+    The last periods to keep out of every fit: a count, a share below 1, or 0 for none. A
+    quarter when left out, unless there is a `schedule`.
+    """
+    schedule: Schedule | None
+    """Backtest each variant on this schedule, in place of one solve with `holdout`."""
+    sweep: Required[Sweep]
+    """The setting to vary, and its values."""
     data: Required[InlineHistory | DatasetRef]
-    """The returns or prices, or an uploaded dataset. Assets may list late or delist."""
+    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+
+
+class SolveOptions(TypedDict, total=False):
+    """The keywords of `solve`."""
+
+    objective: (
+        str
+        | Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    solver: (
+        str
+        | Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+    )
+    """How to solve it: `auto` when left out."""
+    holdout: int | float | None
+    """
+    Keep the last periods out of the fit and report on them too: a count, or a share below
+    1.
+    """
+    max_assets: int | None
+    """Hold at most this many assets."""
+    min_assets: int | None
+    """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    include: Sequence[str]
+    """Assets that must be held."""
+    exclude: Sequence[str]
+    """Assets that may not be held."""
+    min_return: float | Literal["benchmark"] | None
+    """The least mean return a period (weights times the assets' means), or the benchmark's."""
+    target_return: float | Literal["benchmark"] | None
+    """The exact mean return a period (weights times the assets' means), or the benchmark's."""
+    groups: Sequence[Group]
+    """Limits on the total weight of sectors, countries or other sets of assets."""
+    linear: Sequence[Linear]
+    """Limits on beta, scores, factor exposures or anything else linear in the weights."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
+    max_turnover: float | None
+    """The most that |weight - holding| may sum to over all assets: buys plus sells."""
+    max_trade: float | None
+    """The most that |weight - holding| may be for any one asset."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    time_limit: float
+    """Seconds for the whole solve."""
+    seed: int
+    """Seeds every random choice."""
+    max_iterations: int | None
+    """Stop after this many iterations. With it, one seed always gives the same weights."""
+    assets: Sequence[str] | None
+    """A name for each column. S1, S2 and so on when left out."""
+    dates: Sequence[str] | None
+    """The ISO date of each row, such as 2024-01-31."""
+    return_type: Literal["simple", "log"]
+    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    values: Literal["returns", "prices"]
+    """What the matrix holds."""
+
+
+class SolveRequest(TypedDict, total=False):
+    """Find a portfolio."""
+
+    objective: (
+        Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+    )
+    """What to optimise: `absolute` when left out."""
+    constraints: Constraints
+    """The mandate."""
+    holdings: Mapping[str, float] | None
+    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
+    costs: Costs | None
+    """Trading costs: in the objective, as a cap, or both."""
+    lots: Lots | None
+    """Buy whole lots with a budget."""
+    return_model: Literal["constant_weights", "buy_and_hold"]
+    """Whether the weights are restored each period, or the quantities kept and weights drift."""
+    priced_at: Literal["start", "end"]
+    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    periods_per_year: float | None
+    """For annualised figures. Inferred from the dates when left out."""
+    solver: (
+        Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+    )
+    """How to solve it: `auto` when left out."""
+    holdout: int | float | None
+    """
+    Keep the last periods out of the fit and report on them too: a count, or a share below
+    1.
+    """
+    data: Required[InlineData | DatasetRef]
+    """The returns or prices, or an uploaded dataset."""
+
+
+class Variant(TypedDict, total=False):
+    """One row of a comparison. A field given here replaces the request's whole field."""
+
+    name: Required[str]
+    """What the table calls this row."""
+    objective: (
+        Absolute
+        | Rms
+        | Prospect
+        | Variance
+        | Enhanced
+        | Downside
+        | WorstCase
+        | Cvar
+        | MinVariance
+        | MeanVariance
+        | None
+    )
+    """This row's objective."""
+    constraints: Constraints | None
+    """This row's mandate."""
+    solver: (
+        Auto
+        | Milp
+        | Ga
+        | De
+        | Decs
+        | HillClimbing
+        | Beam
+        | Widened
+        | EqualWeight
+        | MostDiversified
+        | MaxSharpe
+        | RiskParity
+        | None
+    )
+    """This row's solver."""
+    costs: Costs | None
+    """This row's trading costs."""
+    lots: Lots | None
+    """This row's whole lots."""
+    return_model: Literal["constant_weights", "buy_and_hold"] | None
+    """This row's return model."""
 
 
 class BacktestOptions(TypedDict, total=False):
@@ -755,53 +1352,11 @@ class BacktestOptions(TypedDict, total=False):
     """What the matrix holds."""
 
 
-class Variant(TypedDict, total=False):
-    """One row of a comparison. A field given here replaces the request's whole field."""
-
-    name: Required[str]
-    """What the table calls this row."""
-    objective: (
-        Absolute
-        | Rms
-        | Prospect
-        | Variance
-        | Enhanced
-        | Downside
-        | WorstCase
-        | Cvar
-        | MinVariance
-        | MeanVariance
-        | None
-    )
-    """This row's objective."""
-    constraints: Constraints | None
-    """This row's mandate."""
-    solver: (
-        Auto
-        | Milp
-        | Ga
-        | De
-        | Decs
-        | HillClimbing
-        | Beam
-        | Widened
-        | EqualWeight
-        | MostDiversified
-        | MaxSharpe
-        | RiskParity
-        | None
-    )
-    """This row's solver."""
-    costs: Costs | None
-    """This row's trading costs."""
-    lots: Lots | None
-    """This row's whole lots."""
-    return_model: Literal["constant_weights", "buy_and_hold"] | None
-    """This row's return model."""
-
-
-class CompareRequest(TypedDict, total=False):
-    """Try several models or solvers on the same data, and set them out in one table."""
+class BacktestRequest(TypedDict, total=False):
+    """
+    Refit on a schedule, hold each portfolio as its weights drift, and measure out of
+    sample.
+    """
 
     objective: (
         Absolute
@@ -827,7 +1382,7 @@ class CompareRequest(TypedDict, total=False):
     return_model: Literal["constant_weights", "buy_and_hold"]
     """Whether the weights are restored each period, or the quantities kept and weights drift."""
     priced_at: Literal["start", "end"]
-    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
+    """Without effect: a backtest buys its weights at the end of each window."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
     solver: (
@@ -845,16 +1400,12 @@ class CompareRequest(TypedDict, total=False):
         | RiskParity
     )
     """How to solve it: `auto` when left out."""
-    holdout: int | float | None
-    """Keep the last periods out of the fit and report on them too: a count, or a share below
-    1.
-    """
-    schedule: Schedule | None
-    """Backtest each variant on this schedule, in place of one solve with `holdout`."""
-    models: Required[Sequence[Variant]]
-    """The rows. Each takes what it leaves out from the request."""
+    holdout: None
+    """Always null: `schedule` says which periods are out of sample."""
+    schedule: Required[Schedule]
+    """The windows to fit on, and how long each portfolio is held."""
     data: Required[InlineHistory | DatasetRef]
-    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+    """The returns or prices, or an uploaded dataset. Assets may list late or delist."""
 
 
 class CompareOptions(TypedDict, total=False):
@@ -905,7 +1456,8 @@ class CompareOptions(TypedDict, total=False):
     )
     """How to solve it: `auto` when left out."""
     holdout: int | float | None
-    """Keep the last periods out of the fit and report on them too: a count, or a share below
+    """
+    Keep the last periods out of the fit and report on them too: a count, or a share below
     1.
     """
     schedule: Schedule | None
@@ -956,25 +1508,8 @@ class CompareOptions(TypedDict, total=False):
     """What the matrix holds."""
 
 
-class Sweep(TypedDict, total=False):
-    """The setting that a frontier varies."""
-
-    parameter: Literal[
-        "max_assets",
-        "max_turnover",
-        "min_return",
-        "target_return",
-        "loss_aversion",
-        "tradeoff",
-        "risk_tolerance",
-    ]
-    """A field of `constraints` or of `objective`. The sweep overrides a value given there."""
-    values: Required[Sequence[float]]
-    """One point is solved for each. They are sorted, and repeats are dropped."""
-
-
-class FrontierRequest(TypedDict, total=False):
-    """Solve one model for each value of a setting, and measure each in and out of sample."""
+class CompareRequest(TypedDict, total=False):
+    """Try several models or solvers on the same data, and set them out in one table."""
 
     objective: (
         Absolute
@@ -1019,514 +1554,16 @@ class FrontierRequest(TypedDict, total=False):
     )
     """How to solve it: `auto` when left out."""
     holdout: int | float | None
-    """The last periods to keep out of every fit: a count, a share below 1, or 0 for none. A
-    quarter when left out, unless there is a `schedule`.
+    """
+    Keep the last periods out of the fit and report on them too: a count, or a share below
+    1.
     """
     schedule: Schedule | None
     """Backtest each variant on this schedule, in place of one solve with `holdout`."""
-    sweep: Required[Sweep]
-    """The setting to vary, and its values."""
+    models: Required[Sequence[Variant]]
+    """The rows. Each takes what it leaves out from the request."""
     data: Required[InlineHistory | DatasetRef]
     """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
-
-
-class FrontierOptions(TypedDict, total=False):
-    """The keywords of `frontier`."""
-
-    objective: (
-        str
-        | Absolute
-        | Rms
-        | Prospect
-        | Variance
-        | Enhanced
-        | Downside
-        | WorstCase
-        | Cvar
-        | MinVariance
-        | MeanVariance
-    )
-    """What to optimise: `absolute` when left out."""
-    constraints: Constraints
-    """The mandate."""
-    holdings: Mapping[str, float] | None
-    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
-    costs: Costs | None
-    """Trading costs: in the objective, as a cap, or both."""
-    lots: Lots | None
-    """Buy whole lots with a budget."""
-    return_model: Literal["constant_weights", "buy_and_hold"]
-    """Whether the weights are restored each period, or the quantities kept and weights drift."""
-    priced_at: Literal["start", "end"]
-    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
-    periods_per_year: float | None
-    """For annualised figures. Inferred from the dates when left out."""
-    solver: (
-        str
-        | Auto
-        | Milp
-        | Ga
-        | De
-        | Decs
-        | HillClimbing
-        | Beam
-        | Widened
-        | EqualWeight
-        | MostDiversified
-        | MaxSharpe
-        | RiskParity
-    )
-    """How to solve it: `auto` when left out."""
-    holdout: int | float | None
-    """The last periods to keep out of every fit: a count, a share below 1, or 0 for none. A
-    quarter when left out, unless there is a `schedule`.
-    """
-    schedule: Schedule | None
-    """Backtest each variant on this schedule, in place of one solve with `holdout`."""
-    sweep: Required[Sweep]
-    """The setting to vary, and its values."""
-    max_assets: int | None
-    """Hold at most this many assets."""
-    min_assets: int | None
-    """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
-    min_weight: float | Mapping[str, float] | None
-    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
-    max_weight: float | Mapping[str, float] | None
-    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
-    include: Sequence[str]
-    """Assets that must be held."""
-    exclude: Sequence[str]
-    """Assets that may not be held."""
-    min_return: float | Literal["benchmark"] | None
-    """The least mean return a period (weights times the assets' means), or the benchmark's."""
-    target_return: float | Literal["benchmark"] | None
-    """The exact mean return a period (weights times the assets' means), or the benchmark's."""
-    groups: Sequence[Group]
-    """Limits on the total weight of sectors, countries or other sets of assets."""
-    linear: Sequence[Linear]
-    """Limits on beta, scores, factor exposures or anything else linear in the weights."""
-    concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
-    max_turnover: float | None
-    """The most that |weight - holding| may sum to over all assets: buys plus sells."""
-    max_trade: float | None
-    """The most that |weight - holding| may be for any one asset."""
-    allow_short: bool
-    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    assets: Sequence[str] | None
-    """A name for each column. S1, S2 and so on when left out."""
-    dates: Sequence[str] | None
-    """The ISO date of each row, such as 2024-01-31."""
-    return_type: Literal["simple", "log"]
-    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
-    values: Literal["returns", "prices"]
-    """What the matrix holds."""
-
-
-class InlineData(TypedDict, total=False):
-    """A matrix sent with the request. Rows are periods, oldest first."""
-
-    assets: Sequence[str] | None
-    """A name for each column. S1, S2 and so on when left out."""
-    returns: Sequence[Sequence[float]] | None
-    """Each period's return of each asset, with 1% written 0.01. Give this or `prices`."""
-    prices: Sequence[Sequence[float]] | None
-    """Positive prices, in place of `returns`. T + 1 rows make T periods."""
-    benchmark: Sequence[float] | None
-    """The benchmark's value in each row: its return, or with `prices` its level."""
-    dates: Sequence[str] | None
-    """The ISO date of each row, such as 2024-01-31."""
-    return_type: Literal["simple", "log"]
-    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
-
-
-class SolveRequest(TypedDict, total=False):
-    """Find a portfolio."""
-
-    objective: (
-        Absolute
-        | Rms
-        | Prospect
-        | Variance
-        | Enhanced
-        | Downside
-        | WorstCase
-        | Cvar
-        | MinVariance
-        | MeanVariance
-    )
-    """What to optimise: `absolute` when left out."""
-    constraints: Constraints
-    """The mandate."""
-    holdings: Mapping[str, float] | None
-    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
-    costs: Costs | None
-    """Trading costs: in the objective, as a cap, or both."""
-    lots: Lots | None
-    """Buy whole lots with a budget."""
-    return_model: Literal["constant_weights", "buy_and_hold"]
-    """Whether the weights are restored each period, or the quantities kept and weights drift."""
-    priced_at: Literal["start", "end"]
-    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
-    periods_per_year: float | None
-    """For annualised figures. Inferred from the dates when left out."""
-    solver: (
-        Auto
-        | Milp
-        | Ga
-        | De
-        | Decs
-        | HillClimbing
-        | Beam
-        | Widened
-        | EqualWeight
-        | MostDiversified
-        | MaxSharpe
-        | RiskParity
-    )
-    """How to solve it: `auto` when left out."""
-    holdout: int | float | None
-    """Keep the last periods out of the fit and report on them too: a count, or a share below
-    1.
-    """
-    data: Required[InlineData | DatasetRef]
-    """The returns or prices, or an uploaded dataset."""
-
-
-class SolveOptions(TypedDict, total=False):
-    """The keywords of `solve`."""
-
-    objective: (
-        str
-        | Absolute
-        | Rms
-        | Prospect
-        | Variance
-        | Enhanced
-        | Downside
-        | WorstCase
-        | Cvar
-        | MinVariance
-        | MeanVariance
-    )
-    """What to optimise: `absolute` when left out."""
-    constraints: Constraints
-    """The mandate."""
-    holdings: Mapping[str, float] | None
-    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
-    costs: Costs | None
-    """Trading costs: in the objective, as a cap, or both."""
-    lots: Lots | None
-    """Buy whole lots with a budget."""
-    return_model: Literal["constant_weights", "buy_and_hold"]
-    """Whether the weights are restored each period, or the quantities kept and weights drift."""
-    priced_at: Literal["start", "end"]
-    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
-    periods_per_year: float | None
-    """For annualised figures. Inferred from the dates when left out."""
-    solver: (
-        str
-        | Auto
-        | Milp
-        | Ga
-        | De
-        | Decs
-        | HillClimbing
-        | Beam
-        | Widened
-        | EqualWeight
-        | MostDiversified
-        | MaxSharpe
-        | RiskParity
-    )
-    """How to solve it: `auto` when left out."""
-    holdout: int | float | None
-    """Keep the last periods out of the fit and report on them too: a count, or a share below
-    1.
-    """
-    max_assets: int | None
-    """Hold at most this many assets."""
-    min_assets: int | None
-    """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
-    min_weight: float | Mapping[str, float] | None
-    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
-    max_weight: float | Mapping[str, float] | None
-    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
-    include: Sequence[str]
-    """Assets that must be held."""
-    exclude: Sequence[str]
-    """Assets that may not be held."""
-    min_return: float | Literal["benchmark"] | None
-    """The least mean return a period (weights times the assets' means), or the benchmark's."""
-    target_return: float | Literal["benchmark"] | None
-    """The exact mean return a period (weights times the assets' means), or the benchmark's."""
-    groups: Sequence[Group]
-    """Limits on the total weight of sectors, countries or other sets of assets."""
-    linear: Sequence[Linear]
-    """Limits on beta, scores, factor exposures or anything else linear in the weights."""
-    concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
-    max_turnover: float | None
-    """The most that |weight - holding| may sum to over all assets: buys plus sells."""
-    max_trade: float | None
-    """The most that |weight - holding| may be for any one asset."""
-    allow_short: bool
-    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
-    time_limit: float
-    """Seconds for the whole solve."""
-    seed: int
-    """Seeds every random choice."""
-    max_iterations: int | None
-    """Stop after this many iterations. With it, one seed always gives the same weights."""
-    assets: Sequence[str] | None
-    """A name for each column. S1, S2 and so on when left out."""
-    dates: Sequence[str] | None
-    """The ISO date of each row, such as 2024-01-31."""
-    return_type: Literal["simple", "log"]
-    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
-    values: Literal["returns", "prices"]
-    """What the matrix holds."""
-
-
-class SourceSpan(TypedDict, total=False):
-    """The periods that a simulated market is drawn from."""
-
-    start: str | date | None
-    """Use the periods that end on or after this date."""
-    end: str | date | None
-    """Use the periods that end on or before this date."""
-    rows: Sequence[int] | None
-    """Use the periods from the first number up to, and not including, the second; from 0."""
-
-
-class BearSpan(TypedDict, total=False):
-    """The periods that the bear market is fitted to, and how fat its tails are."""
-
-    start: str | date | None
-    """Use the periods that end on or after this date."""
-    end: str | date | None
-    """Use the periods that end on or before this date."""
-    rows: Sequence[int] | None
-    """Use the periods from the first number up to, and not including, the second; from 0."""
-    degrees_of_freedom: float
-    """Of the t distribution. Fewer make fatter tails, at the same variance."""
-
-
-class StressRequest(TypedDict, total=False):
-    """Run given weights through a bootstrapped bull market and a multivariate-t bear market."""
-
-    weights: Required[Mapping[str, float]]
-    """The portfolio to test, by asset name. What it leaves of 1 is cash."""
-    bull: SourceSpan
-    """The span to resample. When none is given, the benchmark's best quarter of the data."""
-    bear: BearSpan
-    """The span to fit the t distribution to. When none is given, the benchmark's worst
-    quarter.
-    """
-    periods: int
-    """The length of a simulated path."""
-    paths: int
-    """How many paths are drawn of each market."""
-    seed: int
-    """Seeds the draws. One seed always gives the same figures."""
-    quantiles: Sequence[float]
-    """The levels to report: 0.01, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.99 when left out."""
-    utility: Prospect
-    """The prospect utility that `pt_utility` reports."""
-    return_model: Literal["constant_weights", "buy_and_hold"]
-    """Whether the weights are restored each period, or drift along each path."""
-    data: Required[InlineData | DatasetRef]
-    """The returns or prices, or an uploaded dataset, with a benchmark."""
-
-
-class StressOptions(TypedDict, total=False):
-    """The keywords of `stress`."""
-
-    weights: Required[Mapping[str, float]]
-    """The portfolio to test, by asset name. What it leaves of 1 is cash."""
-    bull: SourceSpan
-    """The span to resample. When none is given, the benchmark's best quarter of the data."""
-    bear: BearSpan
-    """The span to fit the t distribution to. When none is given, the benchmark's worst
-    quarter.
-    """
-    periods: int
-    """The length of a simulated path."""
-    paths: int
-    """How many paths are drawn of each market."""
-    seed: int
-    """Seeds the draws. One seed always gives the same figures."""
-    quantiles: Sequence[float]
-    """The levels to report: 0.01, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.99 when left out."""
-    utility: Prospect
-    """The prospect utility that `pt_utility` reports."""
-    return_model: Literal["constant_weights", "buy_and_hold"]
-    """Whether the weights are restored each period, or drift along each path."""
-    assets: Sequence[str] | None
-    """A name for each column. S1, S2 and so on when left out."""
-    dates: Sequence[str] | None
-    """The ISO date of each row, such as 2024-01-31."""
-    return_type: Literal["simple", "log"]
-    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
-    values: Literal["returns", "prices"]
-    """What the matrix holds."""
-
-
-class EvaluateRequest(TypedDict, total=False):
-    """Judge given weights."""
-
-    objective: (
-        Absolute
-        | Rms
-        | Prospect
-        | Variance
-        | Enhanced
-        | Downside
-        | WorstCase
-        | Cvar
-        | MinVariance
-        | MeanVariance
-    )
-    """What to optimise: `absolute` when left out."""
-    constraints: Constraints
-    """The mandate."""
-    holdings: Mapping[str, float] | None
-    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
-    costs: Costs | None
-    """Trading costs: in the objective, as a cap, or both."""
-    lots: Lots | None
-    """Buy whole lots with a budget."""
-    return_model: Literal["constant_weights", "buy_and_hold"]
-    """Whether the weights are restored each period, or the quantities kept and weights drift."""
-    priced_at: Literal["start", "end"]
-    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
-    periods_per_year: float | None
-    """For annualised figures. Inferred from the dates when left out."""
-    weights: Required[Mapping[str, float]]
-    """The portfolio to judge, by asset name."""
-    data: Required[InlineData | DatasetRef]
-    """The returns or prices, or an uploaded dataset."""
-
-
-class EvaluateOptions(TypedDict, total=False):
-    """The keywords of `evaluate`."""
-
-    objective: (
-        str
-        | Absolute
-        | Rms
-        | Prospect
-        | Variance
-        | Enhanced
-        | Downside
-        | WorstCase
-        | Cvar
-        | MinVariance
-        | MeanVariance
-    )
-    """What to optimise: `absolute` when left out."""
-    constraints: Constraints
-    """The mandate."""
-    holdings: Mapping[str, float] | None
-    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
-    costs: Costs | None
-    """Trading costs: in the objective, as a cap, or both."""
-    lots: Lots | None
-    """Buy whole lots with a budget."""
-    return_model: Literal["constant_weights", "buy_and_hold"]
-    """Whether the weights are restored each period, or the quantities kept and weights drift."""
-    priced_at: Literal["start", "end"]
-    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
-    periods_per_year: float | None
-    """For annualised figures. Inferred from the dates when left out."""
-    weights: Required[Mapping[str, float]]
-    """The portfolio to judge, by asset name."""
-    max_assets: int | None
-    """Hold at most this many assets."""
-    min_assets: int | None
-    """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
-    min_weight: float | Mapping[str, float] | None
-    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
-    max_weight: float | Mapping[str, float] | None
-    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
-    include: Sequence[str]
-    """Assets that must be held."""
-    exclude: Sequence[str]
-    """Assets that may not be held."""
-    min_return: float | Literal["benchmark"] | None
-    """The least mean return a period (weights times the assets' means), or the benchmark's."""
-    target_return: float | Literal["benchmark"] | None
-    """The exact mean return a period (weights times the assets' means), or the benchmark's."""
-    groups: Sequence[Group]
-    """Limits on the total weight of sectors, countries or other sets of assets."""
-    linear: Sequence[Linear]
-    """Limits on beta, scores, factor exposures or anything else linear in the weights."""
-    concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
-    max_turnover: float | None
-    """The most that |weight - holding| may sum to over all assets: buys plus sells."""
-    max_trade: float | None
-    """The most that |weight - holding| may be for any one asset."""
-    allow_short: bool
-    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
-    assets: Sequence[str] | None
-    """A name for each column. S1, S2 and so on when left out."""
-    dates: Sequence[str] | None
-    """The ISO date of each row, such as 2024-01-31."""
-    return_type: Literal["simple", "log"]
-    """Whether the returns given, or made from `prices`, are simple or logarithmic."""
-    values: Literal["returns", "prices"]
-    """What the matrix holds."""
-
-
-class UploadOptions(TypedDict, total=False):
-    """The keywords of `upload`."""
-
-    assets: Sequence[str] | None
-    """A name for each column. S1, S2 and so on when left out."""
-    dates: Sequence[str] | None
-    """The ISO date of each row, such as 2024-01-31."""
-    return_type: Literal["simple", "log"] | None
-    """The kind of returns the file holds, or that its prices become. `simple` if left out."""
-    values: Literal["prices", "returns"] | None
-    """What the numbers are."""
-    unit: Literal["fraction", "percent"] | None
-    """Whether a return of 1% is written 0.01 (`fraction`) or 1 (`percent`)."""
-    missing: Literal["error", "drop_assets", "drop_periods", "carry_forward", "interpolate", "keep"]
-    """What to do about gaps. `carry_forward` repeats the last price, which in returns is a
-    return of 0. `interpolate` draws a straight line between the neighbouring values. `keep`
-    leaves the gaps in, which only a backtest accepts.
-    """
-    missing_edges: Literal["drop_assets", "drop_periods", "keep"] | None
-    """What to do, in place of `missing`, about gaps before an asset's first value and after
-    its last: late listings and delistings.
-    """
-    date_order: Literal["dmy", "mdy", "ymd"] | None
-    """The order of day, month and year in dates such as 01/02/24."""
-    decimal: Literal["point", "comma"] | None
-    """The decimal mark."""
-    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None
-    """What separates the cells of a line."""
-    encoding: str | None
-    """The encoding of text with no byte-order mark, such as `cp1251`."""
-    sheet: str | None
-    """The name of the xlsx sheet to read."""
-    header_row: int | None
-    """The line or sheet row that holds the names, from 1; 0 if there is none."""
-    date_column: str | None
-    """The column that holds the dates."""
-    asset_column: str | None
-    """The column that holds the tickers of a long table."""
-    value_column: str | None
-    """The column that holds the numbers of a long table, or the field to take (such as
-    `Close`) where each ticker has several.
-    """
 
 
 _SHORTCUTS: dict[str, dict[str, str]] = {

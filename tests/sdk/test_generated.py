@@ -3,6 +3,7 @@
 import json
 import re
 import runpy
+import shutil
 
 import pytest
 
@@ -34,9 +35,12 @@ METHODS = {
 }
 
 
-def test_the_generated_files_are_current():
-    files = runpy.run_path(str(ROOT / "sdk" / "generate.py"))["generated_files"]()
-    stale = [path.name for path, text in files.items() if path.read_text("utf-8") != text]
+def test_the_generated_files_are_current(tmp_path):
+    package = ROOT / "sdk" / "trackfolio_client"
+    fresh = shutil.copytree(package, tmp_path / package.name)
+    runpy.run_path(str(ROOT / "sdk" / "generate.py"))["write_files"](fresh)
+    names = [path.relative_to(fresh) for path in fresh.rglob("*.py")]
+    stale = [name for name in names if (package / name).read_bytes() != (fresh / name).read_bytes()]
     assert not stale, "run `make generate`"
 
 

@@ -175,3 +175,11 @@ def test_the_key_comes_from_the_environment_and_is_never_quoted(monkeypatch):
     with pytest.raises(sdk.DataError) as caught:
         sdk.Client(api_key="hidden\nkey")
     assert "hidden" not in str(caught.value)
+
+
+@pytest.mark.parametrize("key", ["März", " a", "a ", "a\n", "a\r\nHost: b", "\t"])
+def test_a_key_that_http_cannot_carry_is_refused_before_sending(key):
+    client, requests = scripted(ok())
+    with pytest.raises(sdk.DataError, match="idempotency_key"):
+        client.submit_solve(DATA, idempotency_key=key)
+    assert requests == []

@@ -1,6 +1,5 @@
 """A method for each route."""
 
-import uuid
 from collections.abc import AsyncIterator, Mapping
 from contextlib import suppress
 from typing import Any, Self, TypeVar, Unpack
@@ -12,7 +11,7 @@ from trackfolio_client._async.channel import AsyncChannel
 from trackfolio_client._async.job import AsyncJob
 from trackfolio_client._bodies import request_body, upload_body
 from trackfolio_client._errors import TrackfolioError
-from trackfolio_client._protocol import parse, path_of
+from trackfolio_client._protocol import idempotency_header, parse, path_of
 from trackfolio_client._reply import Reply
 
 R = TypeVar("R", bound=Reply)
@@ -234,7 +233,7 @@ class AsyncClient:
         self, kind: str, data: Any, benchmark: Any, key: str | None, options: Mapping[str, Any]
     ) -> AsyncJob[Any]:
         body = request_body(kind, data, benchmark, options)
-        headers = body.pop("headers", {}) | {"Idempotency-Key": key or str(uuid.uuid4())}
+        headers = body.pop("headers", {}) | idempotency_header(key)
         reply = await self._channel.send("POST", f"/v1/{kind}", headers=headers, **body)
         return AsyncJob(self._channel, reply.content)
 

@@ -1,7 +1,6 @@
 # Written by sdk/generate.py from _async/client.py. Do not edit.
 """A method for each route."""
 
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, Self, TypeVar, Unpack
@@ -11,7 +10,7 @@ import httpx
 from trackfolio_client import models, specs
 from trackfolio_client._bodies import request_body, upload_body
 from trackfolio_client._errors import TrackfolioError
-from trackfolio_client._protocol import parse, path_of
+from trackfolio_client._protocol import idempotency_header, parse, path_of
 from trackfolio_client._reply import Reply
 from trackfolio_client._sync.channel import Channel
 from trackfolio_client._sync.job import Job
@@ -232,7 +231,7 @@ class Client:
         self, kind: str, data: Any, benchmark: Any, key: str | None, options: Mapping[str, Any]
     ) -> Job[Any]:
         body = request_body(kind, data, benchmark, options)
-        headers = body.pop("headers", {}) | {"Idempotency-Key": key or str(uuid.uuid4())}
+        headers = body.pop("headers", {}) | idempotency_header(key)
         reply = self._channel.send("POST", f"/v1/{kind}", headers=headers, **body)
         return Job(self._channel, reply.content)
 

@@ -61,7 +61,7 @@ class Job(Generic[R]):
         """Wait for the answer. Raises if the job failed, was cancelled or found no portfolio."""
         return protocol.answer(self.wait(timeout), self._parsed_result())
 
-    def events(self) -> Generator[JobSummary, None, None]:
+    def events(self) -> Generator[JobSummary, None]:
         """The job at each change, until it ends. `progress.latest` has the best portfolio so far.
 
         A broken stream is opened again.
