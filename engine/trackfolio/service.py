@@ -5,6 +5,7 @@ freely. It loads no solver. It is no promise to other programs.
 """
 
 from trackfolio.data.fields import Name, Number
+from trackfolio.data.market import Note
 from trackfolio.data.source import DatasetRef, InlineData
 from trackfolio.solvers.base import Solver
 from trackfolio.solvers.jit.cache import cache_folder
@@ -20,6 +21,7 @@ __all__ = [
     "InlineData",
     "JobKind",
     "Name",
+    "Note",
     "Number",
     "Solver",
     "cache_folder",

@@ -115,6 +115,11 @@ class DatasetRef(TypedDict, total=False):
     """Keep the periods from the first number up to, and not including, the second; from 0."""
     assets: Sequence[str] | None
     """Keep these assets alone."""
+    benchmark_weights: Mapping[str, Mapping[str, float]] | None
+    """
+    The index's weights by ISO date and then by name, in place of any that the dataset
+    holds.
+    """
 
 
 class De(TypedDict, total=False):
@@ -326,6 +331,12 @@ class InlineData(TypedDict, total=False):
     """The ISO date of each row, such as 2024-01-31."""
     return_type: Literal["simple", "log"]
     """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    benchmark_weights: Mapping[str, Mapping[str, float]] | Sequence[Sequence[float]] | None
+    """
+    The index's weights through time: by ISO date and then by name, each date's holding
+    until the next; or a row for each row of the data, with a value for each asset. A
+    non-member has none, or 0.
+    """
 
 
 class InlineHistory(TypedDict, total=False):
@@ -343,6 +354,12 @@ class InlineHistory(TypedDict, total=False):
     """The ISO date of each row, such as 2024-01-31."""
     return_type: Literal["simple", "log"]
     """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    benchmark_weights: Mapping[str, Mapping[str, float]] | Sequence[Sequence[float]] | None
+    """
+    The index's weights through time: by ISO date and then by name, each date's holding
+    until the next; or a row for each row of the data, with a value for each asset. A
+    non-member has none, or 0.
+    """
 
 
 class Linear(TypedDict, total=False):

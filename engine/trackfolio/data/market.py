@@ -17,6 +17,24 @@ ReturnType = Literal["simple", "log"]
 
 # Beyond this a figure is a price or an error code, and sums of powers could overflow.
 LARGEST_RETURN = {"simple": 1e4, "log": 20.0}
+# Published weights are rounded, which over thousands of members adds up.
+LARGEST_INDEX_TOTAL = 1.05
+
+
+@dataclass(frozen=True)
+class Note:
+    """What a reader knows and the numbers cannot show, such as that an asset was dropped."""
+
+    text: str
+    assets: tuple[str, ...] = ()
+    """The assets that it concerns; all if there is none."""
+    dates: tuple[str, ...] = ()
+    """The ends of the periods that it concerns; all if there is none."""
+
+    def concerns(self, market: "Market") -> bool:
+        if self.assets and market.position.keys().isdisjoint(self.assets):
+            return False
+        return not self.dates or not set(self.dates).isdisjoint(market.dates or ())
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +51,12 @@ class Market:
     dates: tuple[str, ...] | None = None
     # Assets of a wider universe that cannot be bought now. A request may still name them.
     absent: frozenset[str] = frozenset()
+    # Periods x assets: the index's weights as known at the end of each period, 0 for a non-member.
+    # A row sums to less than 1 where members are not among the assets, and to 0 if none was known.
+    benchmark_weights: Floats | None = None
+    # Periods x assets: where the price at the end of the period was missing, and was filled.
+    filled: Flags | None = None
+    notes: tuple[Note, ...] = ()
 
     @property
     def periods(self) -> int:
@@ -49,14 +73,22 @@ class Market:
         return replace(
             self,
             returns=self.returns[rows],
-            benchmark=None if self.benchmark is None else self.benchmark[rows],
-            dates=None if self.dates is None else self.dates[rows],
+            benchmark=_rows(self.benchmark, rows),
+            dates=_rows(self.dates, rows),
+            benchmark_weights=_rows(self.benchmark_weights, rows),
+            filled=_rows(self.filled, rows),
         )
 
     def subset(self, assets: Sequence[str]) -> "Market":
         """The named assets alone, in the order given."""
         columns = [self.position[name] for name in assets]
-        return replace(self, assets=tuple(assets), returns=self.returns.take(columns, axis=1))
+        return replace(
+            self,
+            assets=tuple(assets),
+            returns=_columns(self.returns, columns),
+            benchmark_weights=_columns(self.benchmark_weights, columns),
+            filled=_columns(self.filled, columns),
+        )
 
     def require_complete(self) -> None:
         """Refuse a market with gaps, naming the first."""
@@ -70,6 +102,14 @@ class Market:
             )
 
 
+def _rows(series: Any, rows: slice) -> Any:
+    return None if series is None else series[rows]
+
+
+def _columns(table: Any, columns: list[int]) -> Any:
+    return None if table is None else table.take(columns, axis=1)
+
+
 def build_market(
     *,
     assets: Sequence[str] | None = None,
@@ -79,8 +119,12 @@ def build_market(
     dates: Sequence[str] | None = None,
     return_type: ReturnType = "simple",
     allow_gaps: bool = False,
+    benchmark_weights: Any = None,
 ) -> Market:
-    """Check lists or arrays of returns, or of prices, and make a market of them."""
+    """Check lists or arrays of returns, or of prices, and make a market of them.
+
+    `benchmark_weights` has the shape of the returns or prices: the index's weights at each row.
+    """
     if (returns is None) == (prices is None):
         raise InputError("give either data.returns or data.prices, and not both", "data")
     field = "data.returns" if prices is None else "data.prices"
@@ -94,12 +138,16 @@ def build_market(
                 "give one for each row",
                 f"data.{name}",
             )
+    weights = None
+    if benchmark_weights is not None:
+        weights = _weights_like(table, benchmark_weights, names, field)[prices is not None :]
     convert = _checked_returns if prices is None else _returns_of_prices
     table = convert(table, names, field, return_type, allow_gaps)
     if index is not None:
         index = convert(index[:, None], ("benchmark",), "data.benchmark", return_type, False)[:, 0]
-    ends = None if dates is None else _dates(dates)[len(dates) - len(table) :]
-    return Market(names, np.ascontiguousarray(table), index, return_type, ends)
+    ends = None if dates is None else checked_dates(dates)[len(dates) - len(table) :]
+    table = np.ascontiguousarray(table)
+    return Market(names, table, index, return_type, ends, benchmark_weights=weights)
 
 
 def iso_stamps(moments: Sequence[datetime]) -> list[str]:
@@ -112,7 +160,8 @@ def iso_stamps(moments: Sequence[datetime]) -> list[str]:
     return [stamp.isoformat() for stamp in (times if len(set(times)) > len(set(days)) else days)]
 
 
-def _dates(dates: Sequence[str]) -> tuple[str, ...]:
+def checked_dates(dates: Sequence[str], field: str = "data.dates") -> tuple[str, ...]:
+    """ISO dates that run oldest first, as a market holds them."""
     moments = []
     for row, text in enumerate(dates):
         try:
@@ -121,17 +170,46 @@ def _dates(dates: Sequence[str]) -> tuple[str, ...]:
             moment = datetime.min
         if not 1 < moment.year < 9999:
             raise InputError(
-                f"data.dates row {row} is {text[:40]!r}: write dates as 2024-01-31", "data.dates"
+                f"{field} row {row} is {text[:40]!r}: write dates as 2024-01-31", field
             )
         moments.append(moment)
     stamps = iso_stamps(moments)
     for row, (before, after) in enumerate(pairwise(stamps), 1):
         if after < before:
             raise InputError(
-                f"data.dates row {row} is {after}, after a row of {before}: put the oldest first",
-                "data.dates",
+                f"{field} row {row} is {after}, after a row of {before}: put the oldest first",
+                field,
             )
     return tuple(stamps)
+
+
+def checked_weights(table: Floats, names: Sequence[str], labels: Sequence[str]) -> Floats:
+    """Rows of an index's weights, with 0 for NaN. `labels` is what a message calls each row."""
+    field = "data.benchmark_weights"
+    table = np.where(np.isnan(table), 0.0, table)
+    if (table < 0).any():
+        row, column = np.argwhere(table < 0)[0]
+        raise InputError(f"{field} of {names[column]!r} is negative at {labels[row]}", field)
+    totals = table.sum(axis=1)
+    if not 0 < totals.max() <= LARGEST_INDEX_TOTAL:
+        raise InputError(
+            f"{field} sum to {totals.max():.6g} at {labels[totals.argmax()]}; give fractions of "
+            "the index, which sum to 1",
+            field,
+        )
+    return table
+
+
+def _weights_like(table: Floats, rows: Any, names: Sequence[str], table_field: str) -> Floats:
+    field = "data.benchmark_weights"
+    weights = _table(rows, field)
+    if weights.shape != table.shape:
+        raise InputError(
+            f"{field} has the shape {weights.shape} but {table_field} has {table.shape}; give a "
+            "weight for each row and asset",
+            field,
+        )
+    return checked_weights(weights, names, [f"row {row}" for row in range(len(weights))])
 
 
 def _table(rows: Any, field: str) -> Floats:

@@ -7,12 +7,14 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from trackfolio.data.errors import InputError
-from trackfolio.data.fields import Name, Spec
+from trackfolio.data.fields import Name, NonNegative, Spec
+from trackfolio.data.index_weights import with_named_weights
 from trackfolio.data.market import Market, ReturnType, build_market
 from trackfolio.data.names import require_known
 
 Cell = Annotated[float, Field(strict=True)]
 Row = Annotated[int, Field(strict=True, ge=0)]
+WeightsByDate = dict[str, dict[Name, NonNegative]]
 
 
 def _not_a_number(day: Any) -> Any:
@@ -40,9 +42,16 @@ class InlineData(Spec):
     """The ISO date of each row, such as 2024-01-31."""
     return_type: ReturnType = "simple"
     """Whether the returns given, or made from `prices`, are simple or logarithmic."""
+    benchmark_weights: WeightsByDate | list[list[Cell]] | None = None
+    """The index's weights through time: by ISO date and then by name, each date's holding until the
+    next; or a row for each row of the data, with a value for each asset. A non-member has none, or
+    0."""
 
     def to_market(self) -> Market:
-        return build_market(**dict(self))
+        if not isinstance(self.benchmark_weights, dict):
+            return build_market(**dict(self))
+        market = self.model_copy(update={"benchmark_weights": None}).to_market()
+        return with_named_weights(market, self.benchmark_weights)
 
 
 class DatasetRef(Spec):
@@ -58,6 +67,8 @@ class DatasetRef(Spec):
     """Keep the periods from the first number up to, and not including, the second; from 0."""
     assets: Annotated[list[Name], Field(min_length=1)] | None = None
     """Keep these assets alone."""
+    benchmark_weights: WeightsByDate | None = None
+    """The index's weights by ISO date and then by name, in place of any that the dataset holds."""
 
     def select(self, market: Market) -> Market:
         """The part of the dataset that this names."""
@@ -81,6 +92,8 @@ class DatasetRef(Spec):
                 f"{whole.dates[0]} to {whole.dates[-1]}",
                 "data.start" if self.start else "data.end",
             )
+        if self.benchmark_weights is not None:
+            market = with_named_weights(market, self.benchmark_weights)
         if self.assets:
             require_known(market, self.assets, "data.assets")
             market = market.subset(self.assets)

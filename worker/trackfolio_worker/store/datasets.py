@@ -1,6 +1,7 @@
 """Uploaded markets, kept until their owner deletes them."""
 
 import hashlib
+from dataclasses import asdict, replace
 from typing import Any
 
 import orjson
@@ -9,7 +10,7 @@ from trackfolio import Market
 from trackfolio_worker.settings import Settings
 from trackfolio_worker.store.connection import Connection
 from trackfolio_worker.store.errors import NotFound, TooManyDatasets
-from trackfolio_worker.store.markets import Markets, encode
+from trackfolio_worker.store.markets import Markets, decode_notes, encode
 from trackfolio_worker.store.paging import page
 from trackfolio_worker.store.records import FORMAT, Dataset, Page, check_format, moment
 
@@ -28,9 +29,12 @@ class Datasets:
         """Store a market. Returns the dataset, and whether it is new.
 
         The same owner and content always give the same id. `details` is any JSON to keep with it,
-        and replaces that of an earlier upload. Raises TooManyDatasets.
+        and replaces that of an earlier upload. So do the market's notes, which tell of one reading
+        and are no part of the content. Raises TooManyDatasets.
         """
-        encoded = encode(market)
+        encoded = encode(replace(market, notes=()))
+        if market.notes:
+            details = (details or {}) | {"notes": [asdict(note) for note in market.notes]}
         dataset_id = hashlib.sha256(f"{owner}:{encoded.digest}".encode()).hexdigest()[:32]
         summary = orjson.dumps(
             {
@@ -58,8 +62,11 @@ class Datasets:
 
     def market(self, owner: str, dataset_id: str) -> Market:
         """The whole dataset. It is cached and shared, so do not write to its arrays."""
-        (digest,) = self._read(owner, dataset_id, "market")
-        return self._markets.load(digest.decode())
+        digest, summary = self._read(owner, dataset_id, "market", "summary")
+        market = self._markets.load(digest.decode())
+        if notes := orjson.loads(summary)["details"].get("notes"):
+            return replace(market, notes=decode_notes(notes))
+        return market
 
     def list(self, owner: str, *, cursor: str | None = None, limit: int = 50) -> Page[Dataset]:
         """Newest first."""

@@ -3,6 +3,10 @@
 Format 1 is a 4-byte little-endian length, a JSON header of that length, the returns row by row
 and then the benchmark, both as little-endian float64. It is cut into chunks so that no single
 command holds Redis up.
+
+Format 2 adds the index's weights as float64, then the filled prices as one bit each, and the
+reader's notes in the header. A market with none of these is still written as format 1, so that
+its digest, and the id of its dataset, stay what they were.
 """
 
 import hashlib
@@ -10,17 +14,18 @@ import threading
 import uuid
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import orjson
 
 from trackfolio import Market
+from trackfolio.service import Note
 from trackfolio_worker.store.connection import Connection
 from trackfolio_worker.store.errors import NotFound, StoreUnavailable
-from trackfolio_worker.store.records import FORMAT, check_format
 
+LATEST_FORMAT = 2
 CHUNK_BYTES = 4 * 2**20
 CACHE_BYTES = 256 * 2**20
 INLINE_BYTES = 256 * 2**10
@@ -43,42 +48,75 @@ class Encoded:
 
 
 def encode(market: Market) -> Encoded:
-    header = orjson.dumps(
-        {
-            "format": FORMAT,
-            "assets": market.assets,
-            "periods": len(market.returns),
-            "benchmark": market.benchmark is not None,
-            "return_type": market.return_type,
-            "dates": market.dates,
-        }
-    )
+    header = _header(market)
     header += b" " * (-(4 + len(header)) % 8)  # aligns the numbers, so they are read in place
-    arrays = [market.returns] + ([] if market.benchmark is None else [market.benchmark])
-    sections = (
-        memoryview(len(header).to_bytes(4, "little") + header),
-        *(np.ascontiguousarray(array, "<f8").data.cast("B") for array in arrays),
-    )
+    sections = [memoryview(len(header).to_bytes(4, "little") + header)]
+    for array in (market.returns, market.benchmark, market.benchmark_weights):
+        if array is not None and array.size:
+            sections.append(np.ascontiguousarray(array, "<f8").data.cast("B"))
+    if market.filled is not None:
+        sections.append(np.packbits(market.filled).data)
     digest = hashlib.sha256()
     for section in sections:
         digest.update(section)
-    return Encoded(digest.hexdigest(), sections)
+    return Encoded(digest.hexdigest(), tuple(sections))
+
+
+def _header(market: Market) -> bytes:
+    header = {
+        "format": 1,
+        "assets": market.assets,
+        "periods": len(market.returns),
+        "benchmark": market.benchmark is not None,
+        "return_type": market.return_type,
+        "dates": market.dates,
+    }
+    additions = {
+        "benchmark_weights": market.benchmark_weights is not None,
+        "filled": market.filled is not None,
+        "notes": [asdict(note) for note in market.notes],
+    }
+    if any(additions.values()):
+        header |= {"format": 2, **additions}
+    return orjson.dumps(header)
 
 
 def decode(blob: bytearray) -> Market:
-    start = 4 + int.from_bytes(blob[:4], "little")
-    header = orjson.loads(blob[4:start])
-    check_format(header["format"])
-    numbers = np.frombuffer(blob, "<f8", offset=start)
-    periods, assets = header["periods"], tuple(header["assets"])
-    cells = periods * len(assets)
+    position = 4 + int.from_bytes(blob[:4], "little")
+    header = orjson.loads(blob[4:position])
+    if header["format"] > LATEST_FORMAT:
+        raise StoreUnavailable(
+            f"A later release stored this data (format {header['format']}). Upgrade this process."
+        )
+    shape = (header["periods"], len(header["assets"]))
+    cells = shape[0] * shape[1]
+
+    def take(count: int, kind: str = "<f8") -> Any:
+        nonlocal position
+        array = np.frombuffer(blob, kind, count, position)
+        position += array.nbytes
+        return array
+
+    returns = take(cells).reshape(shape)
+    benchmark = take(header["periods"]) if header["benchmark"] else None
+    weights = take(cells).reshape(shape) if header.get("benchmark_weights") else None
+    filled = None
+    if header.get("filled"):
+        filled = np.unpackbits(take((cells + 7) // 8, "u1"), count=cells).view(bool).reshape(shape)
     return Market(
-        assets=assets,
-        returns=numbers[:cells].reshape(periods, len(assets)),
-        benchmark=numbers[cells:] if header["benchmark"] else None,
+        assets=tuple(header["assets"]),
+        returns=returns,
+        benchmark=benchmark,
         return_type=header["return_type"],
         dates=None if header["dates"] is None else tuple(header["dates"]),
+        benchmark_weights=weights,
+        filled=filled,
+        notes=decode_notes(header.get("notes", [])),
     )
+
+
+def decode_notes(notes: list[dict[str, Any]]) -> tuple[Note, ...]:
+    return tuple(Note(note["text"], tuple(note["assets"]), tuple(note["dates"])) for note in notes)
 
 
 class Markets:
@@ -124,7 +162,8 @@ class Markets:
         return market
 
     def _overfull(self) -> bool:
-        size = sum(market.returns.nbytes for market in self._recent.values())
+        tables = [(m.returns, m.benchmark_weights, m.filled) for m in self._recent.values()]
+        size = sum(table.nbytes for each in tables for table in each if table is not None)
         return size > CACHE_BYTES or len(self._recent) > 32
 
     def _download(self, key: str) -> bytearray:
