@@ -1,6 +1,7 @@
 """Submits scripted jobs straight to a store, and starts services whose workers know them."""
 
 import tempfile
+import uuid
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from unittest import mock
@@ -8,8 +9,10 @@ from unittest import mock
 from tests.support.scripted import MARKET, SCRIPTED, WORKER_ENV, Script, Step
 from tests.support.service import eventually, running_service
 from trackfolio.studies.kinds import KINDS
+from trackfolio_worker.machine import Host
 from trackfolio_worker.settings import LOCAL_OWNER, Settings
 from trackfolio_worker.store import Store, StoreUnavailable
+from trackfolio_worker.store.dispatch import Dispatch
 
 
 class Desk:
@@ -54,6 +57,16 @@ class Desk:
 
     def counted(self, *names):
         return float(self.redis.hget("tf:metrics", "\t".join(names)) or 0)
+
+
+class Workers(Dispatch):
+    """For a test that plays the workers itself."""
+
+    def __init__(self, desk):
+        super().__init__(desk.store.connection, desk.settings)
+
+    def take(self, slot, cores=8, host="here"):
+        return self.claim(slot, uuid.uuid4().hex, Host(host, cores))
 
 
 @contextmanager

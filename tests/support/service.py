@@ -193,6 +193,14 @@ class RedisServer(Program):
         return self
 
 
+@pytest.fixture
+def dead_port():
+    """A loopback port that refuses connections, held so that nothing else can take it."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held.getsockname()[1]
+
+
 @pytest.fixture(scope="session")
 def service():
     with running_service(workers=2) as shared_service:

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.desk import Desk
+from tests.support.desk import Desk, Workers
 from tests.support.service import RedisServer
 
 
@@ -21,3 +21,8 @@ def desk_with(bare_redis, tmp_path):
 @pytest.fixture
 def desk(desk_with):
     return desk_with()
+
+
+@pytest.fixture
+def workers(desk):
+    return Workers(desk)

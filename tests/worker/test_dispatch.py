@@ -4,7 +4,6 @@ import asyncio
 import json
 import random
 import re
-import uuid
 from importlib.resources import files
 
 import pytest
@@ -13,23 +12,9 @@ from tests.support.scripted import Step
 from tests.support.service import eventually
 from trackfolio_worker.machine import Host
 from trackfolio_worker.store import NotFound, Watcher
-from trackfolio_worker.store.dispatch import Dispatch
 from trackfolio_worker.store.metrics import BUCKETS
 
 ME = "local"
-
-
-class Workers(Dispatch):
-    def __init__(self, desk):
-        super().__init__(desk.store.connection, desk.settings)
-
-    def take(self, slot, cores=8, host="here"):
-        return self.claim(slot, uuid.uuid4().hex, Host(host, cores))
-
-
-@pytest.fixture
-def workers(desk):
-    return Workers(desk)
 
 
 def test_a_late_duplicate_never_overwrites_a_result(desk, workers):
@@ -148,6 +133,8 @@ def test_any_order_of_events_ends_each_job_exactly_once(desk, workers, seed):
             held.pop(slot, None)  # the process dies, and its replacement claims
         elif roll < 0.33 and held.get(slot):
             workers.report(held.pop(slot), "error", '{"code": "invalid_input", "message": "no"}')
+        elif roll < 0.4:
+            workers.tidy(True)
         else:
             work(slot)
     while desk.redis.exists("tf:due", "tf:leases"):
@@ -155,6 +142,7 @@ def test_any_order_of_events_ends_each_job_exactly_once(desk, workers, seed):
 
     jobs = [desk.get(job_id) for job_id in set(ids) - deleted]
     assert all(job.finished for job in jobs)
+    assert not [job for job in jobs if job.error and "damaged" in job.error.message]
     assert all(job.parts_done == job.parts_total for job in jobs if job.state == "succeeded")
     states = ("succeeded", "failed", "cancelled")
     assert sum(desk.counted("jobs_finished", "scripted", state) for state in states) == len(ids)

@@ -1,8 +1,8 @@
-import ssl
 from pathlib import Path
 
 import pytest
 
+from trackfolio import Model
 from trackfolio_worker.celery_app import broker_options
 from trackfolio_worker.settings import LOCAL_OWNER, Settings, SettingsError, load_settings
 
@@ -68,14 +68,19 @@ def test_listening_beyond_loopback_takes_keys_or_consent(host):
 
 
 def test_celery_gets_the_same_server_and_checks_its_certificate():
-    assert broker_options("unix:///run/a.sock?db=2") == {
-        "broker_url": "redis+socket:///run/a.sock?virtual_host=2"
+    assert broker_options("redis://:p%40ss@[::1]") == {"broker_url": "redis://:p%40ss@[::1]:6379/0"}
+    assert broker_options("rediss://db:7000/3?ssl_ca_certs=/ca.pem") == {
+        "broker_url": "rediss://db:7000/3",
+        "broker_use_ssl": {"ssl_cert_reqs": "required", "ssl_ca_certs": "/ca.pem"},
     }
-    assert broker_options("redis://:p%40ss@db:7000") == {"broker_url": "redis://:p%40ss@db:7000/0"}
-    secure = broker_options("rediss://db/3?ssl_ca_certs=/ca.pem")
-    assert secure["broker_url"] == "rediss://db/3"
-    assert secure["broker_use_ssl"]["ssl_cert_reqs"] == ssl.CERT_REQUIRED
-    assert secure["broker_use_ssl"]["ssl_ca_certs"] == "/ca.pem"
+
+
+def test_the_default_population_limit_is_the_schemas_and_a_larger_one_is_still_accepted():
+    limit = Settings().max_population
+    Model(solver={"type": "ga", "population": limit})
+    with pytest.raises(ValueError, match="population"):
+        Model(solver={"type": "ga", "population": limit + 1})
+    assert Settings(max_population=100_000).max_population == 100_000
 
 
 def test_every_setting_is_in_the_manual():

@@ -164,7 +164,7 @@ def test_only_finished_jobs_expire_and_they_leave_nothing(desk_with):
     eventually(lambda: dispatch.tidy(False) or len(matrices(desk)) == 1)
     assert [job.id for job in desk.store.jobs.list(ME).items] == [waiting]
     desk.cancel(waiting)
-    lasting = {b"tf:metrics", b"tf:sequence", b"tf:sequence:local", b"tf:tickets"}
+    lasting = {b"tf:metrics", b"tf:sequence:local", b"tf:tickets"}
     eventually(lambda: dispatch.tidy(False) or set(desk.redis.keys()) == lasting)
 
 

@@ -5,25 +5,35 @@ tickets that name no job, so one that is lost, repeated or late does no harm. At
 results live in the store.
 """
 
-import ssl
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import quote, urlsplit
 
+import structlog
 from celery import Celery
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
 from kombu import Connection, Exchange, Queue
+from redis.connection import parse_url
 
 from trackfolio_worker.settings import Settings
 from trackfolio_worker.store.connection import TICKET_QUEUE
+
+log = structlog.get_logger()
 
 
 class EagerConsumer(Consumer):
     """Reconnects as soon as Redis is back, where Celery would back off for up to 30 s."""
 
     def ensure_connected(self, conn: Connection) -> Connection:
+        logged: set[str] = set()
+
+        def log_once(error: Exception, pause: float) -> None:
+            if str(error) not in logged:
+                logged.add(str(error))
+                log.warning("queue_unreachable", reason=str(error))
+
         pace = {"interval_start": 0.2, "interval_step": 0.1, "interval_max": 1}
-        return conn.ensure_connection(callback=maybe_shutdown, **pace)
+        return conn.ensure_connection(log_once, callback=maybe_shutdown, **pace)
 
 
 def create_celery(settings: Settings) -> Celery:
@@ -56,16 +66,19 @@ def create_celery(settings: Settings) -> Celery:
 
 
 def broker_options(url: str) -> dict[str, Any]:
-    """A redis-py URL in Celery's spelling."""
-    parts = urlsplit(url)
-    query = {name: values[-1] for name, values in parse_qs(parts.query).items()}
-    database = query.get("db") or (parts.scheme != "unix" and parts.path.strip("/")) or "0"
-    if parts.scheme == "unix":
-        return {"broker_url": f"redis+socket://{parts.netloc}{parts.path}?virtual_host={database}"}
-    options: dict[str, Any] = {"broker_url": f"{parts.scheme}://{parts.netloc}/{database}"}
-    if parts.scheme == "rediss":
-        # Celery would otherwise accept any certificate.
-        demand = getattr(ssl, f"CERT_{query.get('ssl_cert_reqs', 'required').upper()}")
-        files = {name: query.get(name) for name in ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile")}
-        options["broker_use_ssl"] = {"ssl_cert_reqs": demand, **files}
-    return options
+    """A redis-py URL in Celery's spelling: the same server, database, user and TLS options."""
+    given = parse_url(url)
+    user, password = (quote(given.get(name, ""), safe="") for name in ("username", "password"))
+    login = f"{user}:{password}@" if user or password else ""
+    database = given.get("db", 0)
+    scheme = urlsplit(url).scheme
+    if scheme == "unix":
+        path = quote(given["path"])
+        return {"broker_url": f"redis+socket://{login}{path}?virtual_host={database}"}
+    host = f"[{given['host']}]" if ":" in given["host"] else given["host"]
+    address = f"{scheme}://{login}{host}:{given.get('port', 6379)}/{database}"
+    if scheme == "redis":
+        return {"broker_url": address}
+    tls = {name: value for name, value in given.items() if name.startswith("ssl_")}
+    # Celery would otherwise accept any certificate.
+    return {"broker_url": address, "broker_use_ssl": {"ssl_cert_reqs": "required", **tls}}

@@ -56,7 +56,7 @@ class Settings(BaseSettings):
     max_assets: Count = 20_000
     max_cells: Count = 30_000_000
     max_time_limit: Seconds = 3600
-    max_population: Count = 100_000
+    max_population: Count = 10_000  # the schema allows no more, so this can only lower it
     max_study_parts: Count = 2000
     max_study_seconds: Seconds = 24 * 3600
     max_queued_jobs: Count = 1000

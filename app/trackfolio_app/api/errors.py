@@ -68,6 +68,10 @@ class ApiError(Exception):
         return Response(problem.model_dump_json(), self.status, self.headers, PROBLEM_JSON)
 
 
+class NoContent(Exception):
+    """Raise it in a dependency to answer 204 in place of the route."""
+
+
 def printable(text: str, limit: int = MAX_MESSAGE_CHARACTERS) -> str:
     """Messages quote the request, so cut them short and escape what UTF-8 cannot carry."""
     short = text if len(text) <= limit else text[:limit] + "..."

@@ -9,7 +9,7 @@ from starlette.routing import Match
 
 from trackfolio import InputError
 from trackfolio.readers.limits import TooLargeError
-from trackfolio_app.api.errors import ApiError, unavailable
+from trackfolio_app.api.errors import ApiError, NoContent, unavailable
 from trackfolio_app.api.validation import refusal
 from trackfolio_worker import store
 
@@ -28,6 +28,7 @@ def install_handlers(app: FastAPI) -> None:
     expected = (ApiError, InputError, RequestValidationError, HTTPException, MemoryError)
     for kind in (*expected, *_REFUSALS):
         app.add_exception_handler(kind, _answer)
+    app.add_exception_handler(NoContent, lambda request, error: Response(status_code=204))
 
 
 async def _answer(request: Request, error: Exception) -> Response:

@@ -20,7 +20,8 @@ from trackfolio_worker.store.dispatch import Dispatch, Lease, Reason, Survey
 
 RENEW_SECONDS = 0.9
 SETTLE_SECONDS = 4.0
-"""After an outage, every supervisor gets this long to renew its leases before any is reaped."""
+"""After an outage, every supervisor gets this long to renew its leases, and every worker to
+deliver, before a part is taken back."""
 STALL_SECONDS = 10.0
 """A worker that idles this long beside a waiting ticket has lost its way, and is restarted."""
 
@@ -35,6 +36,7 @@ class Keeper:
         self._slots = slots
         self._memory = settings.worker_memory or memory_bytes() * 3 // 4
         self._connected_at: float | None = None
+        self._outage: str | None = None
         self._renewed_at = 0.0
         self._ignored: dict[str, tuple[str, float]] = {}
         self.warm: dict[str, int] = {}
@@ -43,9 +45,11 @@ class Keeper:
     def patrol(self, stopping: bool = False) -> None:
         try:
             self._patrol(stopping)
+            self._outage = None
         except StoreUnavailable as outage:
-            if self._connected_at is not None:
+            if str(outage) != self._outage:
                 log.warning("store_unavailable", reason=str(outage))
+            self._outage = str(outage)
             self._connected_at = None
             self._ignored.clear()
         except redis.RedisError:  # no reason to take the workers down with it
@@ -70,10 +74,11 @@ class Keeper:
     def _patrol(self, stopping: bool) -> None:
         survey, now = self._dispatch.survey(self._group), time.monotonic()
         self._connected_at = self._connected_at or now
+        settled = now - self._connected_at > SETTLE_SECONDS
         for lease in survey.leases.values():
-            self._police(lease, stopping)
+            self._police(lease, stopping, settled)
         self._vouch(survey, now)
-        for job_id in self._dispatch.tidy(may_reap=now - self._connected_at > SETTLE_SECONDS):
+        for job_id in self._dispatch.tidy(may_reap=settled):
             log.warning("part_released", job_id=job_id, reason="worker_lost")
         if not stopping:
             self._restart_stalled(survey, now)
@@ -88,13 +93,15 @@ class Keeper:
             self._renewed_at = now
             for slot, pid in self.warm.items():
                 self._dispatch.renew(slot, pid)
+            if len(self.warm) < len(self._slots):
+                self._dispatch.report_starting()
 
-    def _police(self, lease: Lease, stopping: bool) -> None:
+    def _police(self, lease: Lease, stopping: bool, settled: bool) -> None:
         child = self._child(lease.slot, lease.pid)
         reason: Reason = "shutdown" if stopping else "worker_lost"
         if child is not None:
             with suppress(psutil.Error):
-                if lease.overdue:
+                if lease.overdue and settled:
                     reason = "timed_out"
                 elif child.memory_info().rss > self._memory:
                     reason = "out_of_memory"

@@ -5,18 +5,52 @@ import re
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import urlencode
+
+import redis
 
 from trackfolio_app.supervisor.children import Child
 from trackfolio_worker.machine import memory_bytes
 from trackfolio_worker.settings import Settings, SettingsError
 from trackfolio_worker.store import StoreUnavailable
-from trackfolio_worker.store.connection import Connection
+from trackfolio_worker.store.connection import FOLDER_OPTION, Connection
+from trackfolio_worker.store.disk import has_room
 
 LOG = "valkey.log"
 LOCK_SECONDS = 2.0
 """How long the processes of a supervisor that has just been killed may take to let go."""
+COMPACT_SECONDS = 2.0
+"""How often a store that is short of disk is asked whether compacting would help."""
+
+
+class Valkey(Child):
+    """The store's process. It gives back what it can of a disk that is running out."""
+
+    folder: Path
+    connection: Connection
+    _next_look = 0.0
+
+    def start(self) -> None:
+        # A rewrite that filled the disk, and so ended the server, leaves its draft behind.
+        for draft in self.folder.glob("temp-rewriteaof-*.aof"):
+            draft.unlink()
+        super().start()
+
+    def keep_alive(self) -> None:
+        super().keep_alive()
+        if time.monotonic() >= self._next_look and not has_room(self.folder, new_work=True):
+            self._next_look = time.monotonic() + COMPACT_SECONDS
+            with suppress(StoreUnavailable, redis.ResponseError):  # such as "already in progress"
+                self._compact()
+
+    def _compact(self) -> None:
+        """Deleting a job only lengthens the append-only file. A rewrite is what frees its room."""
+        info = self.connection.call("INFO")
+        needed = info["used_memory_dataset"]
+        if info["aof_current_size"] > 2 * needed and has_room(self.folder, needed):
+            self.connection.call("BGREWRITEAOF")
 
 
 @contextmanager
@@ -37,11 +71,12 @@ def embedded_store(folder: Path, settings: Settings) -> Iterator[tuple[Child, st
         }
         flags = [word for name, value in options.items() for word in (f"--{name}", str(value))]
         # Valkey holds the lock too, so no second server can open the files while it lives.
-        valkey = Child("store", [_binary(), *flags], folder=folder, inherits=[lock])
+        valkey = Valkey("store", [_binary(), *flags], folder=folder, inherits=[lock])
         try:
             valkey.start()
-            url = f"unix://{socket}"
+            url = f"unix://{socket}?{urlencode({FOLDER_OPTION: folder})}"
             _await_start(valkey, url, folder)
+            valkey.connection = Connection(url)
             yield valkey, url
         finally:
             _stop(valkey)
@@ -104,6 +139,8 @@ def _await_start(valkey: Child, url: str, folder: Path) -> None:
             return
     log = folder / LOG
     lines = log.read_text(errors="replace").splitlines()[-3:] if log.exists() else []
+    if not has_room(folder):
+        lines.append("Its disk is full.")
     raise SettingsError("\n".join([f"The store in {folder} did not start.", *lines]))
 
 

@@ -12,7 +12,9 @@ def refused_for_now(reply):
 def test_ready_needs_a_warm_worker(client, idle_redis):
     assert client.get("/readyz").json()["workers"] >= 1
     with app_client(idle_redis) as alone:
-        problem(alone.get("/readyz"), 503, "no_worker")
+        assert "is connected" in problem(alone.get("/readyz"), 503, "no_worker")["detail"]
+        alone.app.state.store.connection.run("starting")
+        assert "compiles" in problem(alone.get("/readyz"), 503, "no_worker")["detail"]
         assert alone.get("/healthz").json() == {"status": "ok"}
         assert [alone.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
 
@@ -36,6 +38,7 @@ def test_a_full_redis_refuses_new_jobs_but_lets_old_ones_be_read_and_deleted(idl
         location = client.post("/v1/solve", json=SMALL).headers["location"]
         admin.config_set("maxmemory", 1)
         assert "full" in refused_for_now(client.post("/v1/solve", json=SMALL))
+        assert "full" in refused_for_now(client.get("/readyz"))
         assert client.get(location).status_code == 200
         assert client.delete(location).status_code == 204
         admin.config_set("maxmemory", 0)

@@ -1,6 +1,7 @@
 import gzip
 import io
 import json
+import re
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
@@ -164,3 +165,12 @@ def test_evaluate_gives_hand_worked_figures(client):
     assert answer["objective"] == pytest.approx(0.135)
     assert answer["metrics"]["u_tot"] == pytest.approx(0.075)
     assert [broken["name"] for broken in answer["violations"]] == ["max_weight"]
+
+
+def test_a_stream_reopened_after_done_tells_a_browser_to_stop(client):
+    path = client.post("/v1/solve?wait=60", json=SMALL).headers["location"] + "/events"
+    (last,) = re.findall(r"^id: (\d+)$", client.get(path).text, re.MULTILINE)
+    again = client.get(path, headers={"Last-Event-ID": last})
+    assert (again.status_code, again.content) == (204, b"")
+    behind = client.get(path, headers={"Last-Event-ID": str(int(last) - 1)})
+    assert [name for name, _ in events(behind)] == ["done"]

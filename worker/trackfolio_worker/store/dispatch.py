@@ -105,6 +105,9 @@ class Dispatch:
     def renew(self, slot: str, pid: int) -> None:
         self._connection.run("renew", slot, pid)
 
+    def report_starting(self) -> None:
+        self._connection.run("starting")
+
     def retire(self, slot: str, pid: int) -> None:
         self._connection.run("retire", slot, pid)
 

@@ -11,6 +11,10 @@ class StoreUnavailable(StoreError):
     retry_after = 2
 
 
+class StoreUnfit(StoreUnavailable):
+    """Redis is set up in a way that waiting will not mend, so a program refuses to start on it."""
+
+
 class NotFound(StoreError):
     """This owner has no such job or dataset (404)."""
 

@@ -11,16 +11,15 @@ from trackfolio.service import KINDS, DatasetRef
 from trackfolio_worker.settings import Settings
 from trackfolio_worker.store.connection import Connection
 from trackfolio_worker.store.errors import IdempotencyConflict, NotFound, QueueFull
+from trackfolio_worker.store.job_record import named, read_job
 from trackfolio_worker.store.markets import Markets, encode
 from trackfolio_worker.store.paging import page
 from trackfolio_worker.store.records import (
     FORMAT,
     Job,
-    JobError,
     JobState,
     Page,
     check_format,
-    moment,
 )
 
 
@@ -80,7 +79,7 @@ class Jobs:
             record["selection"] = source.model_dump_json(by_alias=True)
             verdict, *reply = write()
         self._raise_refusal(verdict)
-        return _job(reply[0]), verdict == b"created"
+        return read_job(reply[0]), verdict == b"created"
 
     def replay(self, owner: str, idempotency_key: str, fingerprint: str) -> Job | None:
         """The job that this key already made, if any. Raises IdempotencyConflict.
@@ -91,12 +90,12 @@ class Jobs:
         fields = job_id and self._connection.run("read", owner, job_id, "full")
         if not fields:
             return None
-        if _named(fields)["fingerprint"] != fingerprint.encode():
+        if named(fields).get("fingerprint") != fingerprint.encode():
             self._raise_refusal(b"conflict")
-        return _job(fields)
+        return read_job(fields)
 
     def get(self, owner: str, job_id: str) -> Job:
-        return _job(self._run("read", owner, job_id, "full"))
+        return read_job(self._run("read", owner, job_id, "full"))
 
     def list(
         self,
@@ -110,14 +109,14 @@ class Jobs:
         """Newest first, without progress and results."""
 
         def read(job_id: str) -> Job | None:
-            job = _job(self._run("read", owner, job_id, "brief"))
+            job = read_job(self._run("read", owner, job_id, "brief"))
             return job if state in (None, job.state) and kind in (None, job.kind) else None
 
         return page(self._connection, f"tf:jobs:{owner}", read, cursor, limit)
 
     def cancel(self, owner: str, job_id: str) -> Job:
         """Ask the job to stop. A running job turns `cancelled` a moment later, with its best."""
-        return _job(self._run("cancel", owner, job_id))
+        return read_job(self._run("cancel", owner, job_id))
 
     def delete(self, owner: str, job_id: str) -> None:
         """Remove the job, stopping it if it runs, and free its idempotency key."""
@@ -125,7 +124,7 @@ class Jobs:
 
     def inputs(self, owner: str, job_id: str) -> tuple[Any, Market]:
         """The job's spec (an instance of `KINDS[job.kind].spec`) and its market."""
-        fields = _named(self._run("read", owner, job_id, "inputs"))
+        fields = named(self._run("read", owner, job_id, "inputs"))
         check_format(fields["format"])
         spec = KINDS[fields["kind"].decode()].spec.model_validate_json(fields["spec"])
         market = self._markets.load(fields["market"].decode())
@@ -168,35 +167,3 @@ class Jobs:
             )
         if verdict == b"no_dataset":
             raise NotFound("There is no such dataset. It may have been deleted.")
-
-
-def _named(pairs: list[bytes]) -> dict[str, bytes]:
-    return {name.decode(): value for name, value in zip(pairs[::2], pairs[1::2], strict=True)}
-
-
-def _job(pairs: list[bytes]) -> Job:
-    fields = _named(pairs)
-    check_format(fields["format"])
-
-    def optional(name: str, parse: Any = bytes.decode) -> Any:
-        return parse(fields[name]) if name in fields else None
-
-    return Job(
-        id=fields["id"].decode(),
-        kind=fields["kind"].decode(),
-        state=optional("state"),
-        created_at=moment(fields["created"]),
-        started_at=optional("started", moment),
-        finished_at=optional("finished", moment),
-        expires_at=optional("expires", moment),
-        parts_total=int(fields["parts"]),
-        parts_done=int(fields["done"]),
-        attempts=int(fields["attempts"]),
-        cancel_requested="cancel" in fields,
-        request_id=optional("request_id"),
-        dataset_id=optional("dataset_id"),
-        revision=int(fields["revision"]),
-        progress=optional("progress", orjson.loads),
-        result=optional("result", orjson.loads),
-        error=optional("error", lambda text: JobError(**orjson.loads(text))),
-    )

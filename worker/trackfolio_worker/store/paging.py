@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 
-from trackfolio_worker.store.connection import Connection, translated_errors
+from trackfolio_worker.store.connection import Connection
 from trackfolio_worker.store.errors import InvalidCursor, NotFound
 from trackfolio_worker.store.records import Item, Page
 
@@ -31,8 +32,8 @@ def _entries(
 ) -> Iterator[tuple[Item, str]]:
     while True:
         below = "+inf" if cursor is None else f"({cursor}"
-        with translated_errors():
-            batch = connection.redis.zrevrangebyscore(index, below, 0, 0, BATCH, withscores=True)
+        ask = partial(connection.redis.zrevrangebyscore, index, below, 0, 0, BATCH, withscores=True)
+        batch = connection.send(ask)
         for member, score in batch:
             cursor = str(int(score))
             try:

@@ -72,13 +72,12 @@ class Page(Generic[Item]):
 
 @dataclass(frozen=True)
 class Readiness:
-    store: bool
-    workers: int
+    refusal: str | None = None
+    """Why the store would refuse a job now."""
+    workers: int = 0
     """Worker processes that have their kernels loaded, busy or not."""
-
-    @property
-    def ready(self) -> bool:
-        return self.store and self.workers > 0
+    starting: bool = False
+    """Whether some worker is still loading its kernels."""
 
 
 def moment(milliseconds: bytes | int) -> datetime:

@@ -20,11 +20,12 @@ class Store:
         self.metrics = Metrics(self.connection)
 
     def readiness(self) -> Readiness:
-        """Never raises: a store that does not answer is simply not ready."""
+        """Whether a job sent now would be taken and run. It never raises."""
         try:
-            return Readiness(store=True, workers=self.metrics.gauges()["workers"])
-        except StoreUnavailable:
-            return Readiness(store=False, workers=0)
+            workers, starting = self.connection.run("ready")
+        except StoreUnavailable as outage:
+            return Readiness(refusal=str(outage))
+        return Readiness(workers=workers, starting=bool(starting))
 
     def close(self) -> None:
         self.metrics.close()

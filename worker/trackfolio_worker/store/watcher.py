@@ -97,9 +97,13 @@ class Watcher:
             await asyncio.sleep(RECONNECT_SECONDS)
 
     async def _relay(self, channel: redis.asyncio.client.PubSub) -> None:
-        """Pass messages on, until the connection falls silent even to a ping."""
+        """Pass messages on, until the connection falls silent even to a ping.
+
+        After a failover it may still answer and yet hear nothing, so that ends it too.
+        """
         pinged = False
-        while True:
+        failovers = self._store.connection.failovers
+        while failovers == self._store.connection.failovers:
             message = await channel.get_message(timeout=TIMEOUT)
             if message is None:
                 if pinged:

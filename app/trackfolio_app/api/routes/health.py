@@ -12,6 +12,12 @@ from trackfolio_app.api.errors import problems, unavailable
 
 router = APIRouter(tags=["Service"])
 
+_STARTING = (
+    "No worker is warm yet. A first start compiles the kernels, which takes a while. "
+    "The workers' log shows how far they are."
+)
+_ABSENT = "No worker is connected to the job store. Start one, or see its log for the cause."
+
 
 class Health(BaseModel):
     """The API process is alive."""
@@ -38,13 +44,12 @@ async def healthz() -> Health:
     "/readyz", operation_id="getReadiness", summary="Can it solve?", responses=problems(503)
 )
 async def readyz(store: StoreDep) -> Readiness:
-    """200 when Redis answers and a worker has its kernels loaded. It needs no key."""
+    """200 when a job sent now would run; otherwise `detail` gives the cause. It needs no key."""
     readiness = await off_loop(store.readiness)
-    if not readiness.store:
-        raise unavailable("The job store does not answer.")
+    if readiness.refusal:
+        raise unavailable(readiness.refusal)
     if not readiness.workers:
-        detail = "No worker is warm yet. A first start compiles the kernels, which takes a while."
-        raise unavailable(detail, "no_worker")
+        raise unavailable(_STARTING if readiness.starting else _ABSENT, "no_worker")
     return Readiness(status="ready", workers=readiness.workers)
 
 

@@ -5,14 +5,14 @@ from contextlib import aclosing
 from typing import Annotated
 
 import orjson
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 from pydantic import BaseModel, ConfigDict, Field
 
 from trackfolio.service import KINDS
 from trackfolio_app.api.body import off_loop
 from trackfolio_app.api.dependencies import JobId, Owner, StoreDep, WatcherDep
-from trackfolio_app.api.errors import problems
+from trackfolio_app.api.errors import NoContent, problems
 from trackfolio_app.api.schemas import Job, JobPage, job_json, summarise
 from trackfolio_worker.store import JobState, NotFound, StoreUnavailable
 
@@ -66,9 +66,23 @@ async def get_job(
     return _json(job_json(await watcher.wait(owner, job_id, query.wait)))
 
 
-async def _existing_job(job_id: JobId, owner: Owner, store: StoreDep) -> str:
-    """A stream sends its status before its first event, so a 404 has to be found beforehand."""
-    return (await off_loop(store.jobs.get, owner, job_id)).id
+LastEventId = Annotated[
+    str | None,
+    Header(
+        alias="Last-Event-ID",
+        description="The `id` of the last event received. A browser sends it as it reconnects.",
+    ),
+]
+
+
+async def _existing_job(
+    job_id: JobId, owner: Owner, store: StoreDep, last_event: LastEventId = None
+) -> str:
+    """A stream sends its status before its first event, so any other is found beforehand."""
+    job = await off_loop(store.jobs.get, owner, job_id)
+    if job.finished and last_event == str(job.revision):
+        raise NoContent  # a browser opens an ended stream again and again, until it gets this
+    return job.id
 
 
 @router.get(
@@ -76,7 +90,7 @@ async def _existing_job(job_id: JobId, owner: Owner, store: StoreDep) -> str:
     operation_id="followJob",
     summary="Follow a job as server-sent events",
     response_class=EventSourceResponse,
-    responses=problems(404),
+    responses={204: {"description": "`Last-Event-ID` is that of `done`."}, **problems(404)},
 )
 async def follow_job(
     existing: Annotated[str, Depends(_existing_job)], owner: Owner, watcher: WatcherDep

@@ -13,6 +13,7 @@
 --   tf:leases            hash    worker slot -> the part it runs, as JSON
 --   tf:busy:HOST         set     the host's slots that hold a lease
 --   tf:slots             hash    warm worker slot -> its pid and expiry, as JSON
+--   tf:starting          string  present while some worker loads its kernels
 --   tf:tickets           list    the Celery queue
 --   tf:dataset:ID        hash    the dataset's record
 --   tf:market:DIGEST     list    a matrix in chunks; tf:market:DIGEST:users is the set that needs it
@@ -21,6 +22,8 @@
 -- Times are milliseconds on the Redis clock, so the hosts' clocks need not agree.
 
 local call = redis.call
+-- For keys that may be damaged: it gives an error as a table, and raises none.
+local try = redis.pcall
 local clock = call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 
@@ -33,7 +36,12 @@ local BUCKETS = {0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60
 local function job_key(id) return 'tf:job:' .. id end
 local function parts_key(id) return 'tf:job:' .. id .. ':parts' end
 local function ready_key(id) return 'tf:job:' .. id .. ':ready' end
-local function field(id, name) return call('HGET', job_key(id), name) end
+
+local function field(id, name)
+  local value = try('HGET', job_key(id), name)
+  return type(value) == 'string' and value
+end
+
 local function number(id, name) return tonumber(field(id, name)) end
 
 local function is_open(id)
@@ -46,7 +54,7 @@ local function is_visible(owner, id)
     and (number(id, 'expires') or now + 1) > now
 end
 
-local BRIEF = 'format id kind state created started finished expires parts done attempts cancel '
+local BRIEF = 'format kind state created started finished expires parts done attempts cancel '
   .. 'request_id dataset_id revision error'
 local VIEWS = {
   brief = BRIEF,
@@ -55,7 +63,7 @@ local VIEWS = {
 }
 
 local function view(id, name)
-  local pairs_ = {}
+  local pairs_ = {'id', id}
   for key in string.gmatch(VIEWS[name], '%S+') do
     local value = field(id, key)
     if value then
@@ -67,7 +75,7 @@ local function view(id, name)
 end
 
 local function count(amount, ...)
-  call('HINCRBYFLOAT', 'tf:metrics', table.concat({...}, '\t'), amount)
+  try('HINCRBYFLOAT', 'tf:metrics', table.concat({...}, '\t'), amount)
 end
 
 local function observe(name, kind, since)
@@ -93,6 +101,7 @@ end
 -- Makes sure that the matrix is stored, from an upload or from the bytes given, if it can.
 local function ensure_market(digest, staging, inline)
   local key = 'tf:market:' .. digest
+  check_type(key .. ':users', 'set')
   if call('EXISTS', key) == 1 then return true end
   if inline ~= '' then return call('RPUSH', key, inline) end
   if staging == '' or call('EXISTS', staging) == 0 then return false end
@@ -104,7 +113,7 @@ local function use_market(digest, user) call('SADD', 'tf:market:' .. digest .. '
 
 local function leave_market(digest, user)
   local key = 'tf:market:' .. digest
-  call('SREM', key .. ':users', user)
+  try('SREM', key .. ':users', user)
   if call('EXISTS', key .. ':users') == 0 then call('UNLINK', key) end
 end
 
@@ -114,7 +123,7 @@ end
 -- job: it wakes a worker, which claims whatever is due and rings for the next worker.
 local function ring()
   if call('EXISTS', 'tf:due') == 0 or call('EXISTS', 'tf:tickets') == 1 then return end
-  local id = 'ticket-' .. now .. '-' .. call('INCR', 'tf:sequence')
+  local id = 'ticket-' .. clock[1] .. '-' .. clock[2]
   call('LPUSH', 'tf:tickets', cjson.encode({
     body = '[[], {}, {}]',
     ['content-type'] = 'application/json',
@@ -139,16 +148,50 @@ local function make_ready(id, part) call('ZADD', ready_key(id), part, part) end
 
 -- Leases
 
+local LEASE_FIELDS = {
+  string = 'slot token job host',
+  number = 'pid part attempt cores started seen limit deadline term overrun max_attempts',
+}
+local SLOT_FIELDS = {number = 'pid expires'}
+
+-- The JSON object in `text`. A damaged one, which lacks some of `fields`, counts as absent.
+local function decoded(text, fields)
+  local parsed, record = pcall(cjson.decode, text)
+  if not parsed or type(record) ~= 'table' then return nil end
+  for expected, names in pairs(fields) do
+    for name in string.gmatch(names, '%S+') do
+      if type(record[name]) ~= expected then return nil end
+    end
+  end
+  return record
+end
+
+local function entries(hash)
+  local flat, named = call('HGETALL', hash), {}
+  for i = 1, #flat, 2 do named[flat[i]] = flat[i + 1] end
+  return named
+end
+
+local function warm_workers()
+  local workers = 0
+  for _, text in ipairs(call('HVALS', 'tf:slots')) do
+    local slot = decoded(text, SLOT_FIELDS)
+    if slot and slot.expires > now then workers = workers + 1 end
+  end
+  return workers
+end
+
 local function all_leases()
   local leases = {}
-  for _, text in ipairs(call('HVALS', 'tf:leases')) do table.insert(leases, cjson.decode(text)) end
+  for _, text in ipairs(call('HVALS', 'tf:leases')) do
+    leases[#leases + 1] = decoded(text, LEASE_FIELDS)
+  end
   return leases
 end
 
 -- The slot's lease, provided that it is still the one with this token.
 local function held_lease(slot, token)
-  local text = call('HGET', 'tf:leases', slot)
-  local lease = text and cjson.decode(text)
+  local lease = decoded(call('HGET', 'tf:leases', slot), LEASE_FIELDS)
   return lease and (token == nil or lease.token == token) and lease
 end
 
@@ -159,7 +202,7 @@ local function nudge(host) call('PUBLISH', 'tf:host:' .. host, '') end
 
 local function end_lease(lease)
   call('HDEL', 'tf:leases', lease.slot)
-  call('SREM', 'tf:busy:' .. lease.host, lease.slot)
+  try('SREM', 'tf:busy:' .. lease.host, lease.slot)
   if is_open(lease.job) then call('HINCRBY', job_key(lease.job), 'active', -1) end
   nudge(lease.host)
 end
@@ -202,17 +245,19 @@ end
 
 -- Final states
 
-local function close_job(id)
-  stop_parts(id, 'drop')
+local function leave_queue(id)
   call('UNLINK', parts_key(id), ready_key(id))
   call('ZREM', 'tf:due', id)
-  call('SREM', 'tf:open:' .. field(id, 'owner'), id)
+  call('SREM', 'tf:queued', id)
+  call('SREM', 'tf:running', id)
+  try('SREM', 'tf:open:' .. (field(id, 'owner') or ''), id)
 end
 
--- The only way into a final state. Callers check that the job is still open.
+-- The only way into a final state, but for damage. Callers check that the job is still open.
 local function finish(id, state, name, value)
   local kind, expires = field(id, 'kind'), now + number(id, 'retention')
-  close_job(id)
+  stop_parts(id, 'drop')
+  leave_queue(id)
   set_state(id, state)
   call('HSET', job_key(id), 'finished', now, 'expires', expires)
   if name then call('HSET', job_key(id), name, value) end
@@ -222,15 +267,14 @@ local function finish(id, state, name, value)
   announce(id)
 end
 
+-- Removes a job that has ended, however little is left of its record.
 local function remove_job(id)
+  local owner = field(id, 'owner') or ''
+  local key = field(id, 'idempotency_key')
+  if key then try('HDEL', 'tf:idempotency:' .. owner, key) end
+  leave_market(field(id, 'market') or '', job_key(id))
   call('ZREM', 'tf:expiry', id)
-  local owner, key = field(id, 'owner'), field(id, 'idempotency_key')
-  if not owner then return end
-  if is_open(id) then finish(id, 'cancelled') end
-  if key then call('HDEL', 'tf:idempotency:' .. owner, key) end
-  leave_market(field(id, 'market'), job_key(id))
-  call('ZREM', 'tf:expiry', id)
-  call('ZREM', 'tf:jobs:' .. owner, id)
+  try('ZREM', 'tf:jobs:' .. owner, id)
   call('UNLINK', job_key(id))
 end
 

@@ -4,7 +4,9 @@ local slot, token, progress = unpack(ARGV)
 local lease = held_lease(slot, token)
 if not lease then return {'drop', 1} end
 if progress ~= '' and is_open(lease.job) then
-  call('HSET', job_key(lease.job), 'progress', progress)
-  announce(lease.job)
+  guarded(lease.job, function()
+    call('HSET', job_key(lease.job), 'progress', progress)
+    announce(lease.job)
+  end)
 end
 return {lease.stop or '', threads_for(lease)}

@@ -1,13 +1,15 @@
 #!lua
 local owner, id, format, digest, summary, cap, staging, inline = unpack(ARGV)
 local key, index = 'tf:dataset:' .. id, 'tf:datasets:' .. owner
+check_type(index, 'zset')
 if call('EXISTS', key) == 1 then
   call('HSET', key, 'summary', summary)
   return {'repeated', call('HGET', key, 'created')}
 end
 if call('ZCARD', index) >= tonumber(cap) then return {'full'} end
+local position = call('INCR', 'tf:sequence:' .. owner)
 if not ensure_market(digest, staging, inline) then return {'no_market'} end
 use_market(digest, key)
 call('HSET', key, 'format', format, 'owner', owner, 'market', digest, 'summary', summary, 'created', now)
-call('ZADD', index, call('INCR', 'tf:sequence:' .. owner), id)
+call('ZADD', index, position, id)
 return {'created', now}

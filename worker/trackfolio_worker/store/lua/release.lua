@@ -2,6 +2,6 @@
 local slot, token, reason = unpack(ARGV)
 local lease = held_lease(slot, token)
 if not lease then return false end
-take_back(lease, reason)
+guarded_lease(take_back, lease, reason)
 ring()
 return 1

@@ -41,6 +41,6 @@ local function accept(lease)
 end
 
 local lease = held_lease(slot, token)
-local verdict = lease and accept(lease) or 'dropped'
+local verdict = lease and guarded_lease(accept, lease) or 'dropped'
 ring()
 return verdict

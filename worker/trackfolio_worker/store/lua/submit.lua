@@ -3,6 +3,7 @@
 local job, plan = cjson.decode(ARGV[1]), cjson.decode(ARGV[2])
 local cap, staging, inline = tonumber(ARGV[3]), ARGV[4], ARGV[5]
 local id, owner = job.id, job.owner
+check_type('tf:jobs:' .. owner, 'zset')
 
 local earlier = job.idempotency_key and call('HGET', 'tf:idempotency:' .. owner, job.idempotency_key)
 if earlier and is_visible(owner, earlier) then
@@ -11,6 +12,8 @@ if earlier and is_visible(owner, earlier) then
 end
 if earlier then remove_job(earlier) end
 if call('SCARD', 'tf:open:' .. owner) >= cap then return {'full'} end
+-- Of the writes that could fail, this comes first: a gap in the sequence does no harm.
+local arrival = call('INCR', 'tf:sequence:' .. owner)
 
 if job.dataset_id then
   local dataset = call('HMGET', 'tf:dataset:' .. job.dataset_id, 'owner', 'market')
@@ -45,7 +48,7 @@ for need, indices in pairs(dependants) do
 end
 if #plan == 0 then make_ready(id, 0) end
 
-call('ZADD', 'tf:jobs:' .. owner, call('INCR', 'tf:sequence:' .. owner), id)
+call('ZADD', 'tf:jobs:' .. owner, arrival, id)
 call('SADD', 'tf:open:' .. owner, id)
 if job.idempotency_key then call('HSET', 'tf:idempotency:' .. owner, job.idempotency_key, id) end
 count(1, 'jobs_submitted', job.kind)
