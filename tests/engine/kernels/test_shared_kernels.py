@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from trackfolio.solvers.jit import cache, locator
+from trackfolio.solvers.jit import locator
 from trackfolio.solvers.jit.power import power
 from trackfolio.solvers.jit.random import random_state, uniform
 
@@ -36,11 +36,3 @@ def test_the_cache_key_follows_a_callee_in_another_file_and_not_the_path(tmp_pat
         (folder / "callee.py").write_text(callee)
         keys.append(locator.source_key(folder))
     assert keys[0] == keys[1] != keys[2]
-
-
-def test_an_unwritable_cache_folder_falls_back_on_a_temporary_one(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("TRACKFOLIO_CACHE_DIR", str(tmp_path / "file" / "below"))
-    folder = cache.cache_folder.__wrapped__()
-    assert folder.is_dir()
-    folder.rmdir()

@@ -29,7 +29,7 @@ class SourceKeyedLocator(caching._CacheLocator):
         self._line = function.__code__.co_firstlineno
 
     def get_cache_path(self) -> str:
-        return str(cache_folder() / f"{self._package.name}-{source_key(self._package)}")
+        return str(cache_folder(f"{self._package.name}-{source_key(self._package)}"))
 
     def get_source_stamp(self) -> str:
         return source_key(self._package)
