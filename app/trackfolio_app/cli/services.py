@@ -77,11 +77,12 @@ def _announce(url: str) -> None:
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
+    from trackfolio_app.supervisor.starts import StartFailed
     from trackfolio_worker.settings import SettingsError
 
     try:
         yield
-    except SettingsError as error:
+    except (SettingsError, StartFailed) as error:
         raise click.ClickException(str(error)) from error
 
 

@@ -12,6 +12,7 @@ import structlog
 
 from trackfolio_app.supervisor.children import Child
 from trackfolio_app.supervisor.keeper import Keeper
+from trackfolio_app.supervisor.starts import StartWatch
 
 TICK_SECONDS = 0.2
 API_STOP_SECONDS = 5.0
@@ -53,14 +54,20 @@ class Supervisor:
         self._api = api
         self._store = store
         self._services = [*workers.values(), *([api] if api else [])]
+        self._worker_starts = {slot: StartWatch(worker) for slot, worker in workers.items()}
+        self._api_start = StartWatch(api) if api else None
 
     def run(self, stop: StopRequests, drain_seconds: float, on_warm: Callable[[], None]) -> None:
-        """Keep everything running until asked to stop. The store is left for its owner to stop."""
+        """Keep everything running until asked to stop. The store is left for its owner to stop.
+
+        Raises StartFailed if the API or a worker dies at every start.
+        """
         announced = False
         try:
             while not stop.count:
                 # Patrol first: what an earlier run left behind must go before the API reads it.
                 self._keeper.patrol()
+                self._check_starts()
                 for child in (self._store, *self._services):
                     if child is not None:
                         child.keep_alive()
@@ -76,6 +83,12 @@ class Supervisor:
                 child.kill()
             self._keeper.hand_back()
         log.info("stopped")
+
+    def _check_starts(self) -> None:
+        if self._api_start is not None:
+            self._api_start.check_api()
+        for slot, start in self._worker_starts.items():
+            start.check_worker(warm=slot in self._keeper.warm)
 
     def _drain(self, stop: StopRequests, seconds: float) -> None:
         """Let running parts end. The API stays up meanwhile, to answer those who wait on them."""
