@@ -1,3 +1,9 @@
+# docker build --tag trackfolio .
+# export TRACKFOLIO_API_KEYS=desk:$(openssl rand -hex 24)
+# docker run -e TRACKFOLIO_API_KEYS -p 127.0.0.1:8000:8000 -v trackfolio:/var/lib/trackfolio trackfolio
+#
+# The container listens on every address, so it refuses to start without keys.
+
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
 COPY . .

@@ -53,6 +53,18 @@ services:
       # Keys travel in the clear without TLS, so the port is published on loopback, for a proxy.
       - "${PUBLISH:-127.0.0.1:8000}:8000"
 
+  # Fills the kernels' volume, and ends. Docker copies the image's files into an empty volume as
+  # it creates a container, which can fail when replicas do so at once.
+  kernels:
+    <<: *trackfolio
+    entrypoint: ["python", "-c", "import trackfolio; trackfolio.warm_up()"]
+    restart: "no"
+    depends_on: {}
+    volumes:
+      - kernels:/var/cache/trackfolio
+    healthcheck:
+      disable: true
+
   worker:
     <<: *trackfolio
     # One job a container. Containers on one host divide its cores between their jobs.
@@ -61,8 +73,13 @@ services:
       TRACKFOLIO_REDIS_URL: *redis-url
       TRACKFOLIO_DRAIN_SECONDS: "30"
     stop_grace_period: 40s
+    depends_on:
+      redis:
+        condition: service_healthy
+      kernels:
+        condition: service_completed_successfully
     volumes:
-      - kernels:/var/cache/trackfolio
+      - kernels:/var/cache/trackfolio:nocopy
     healthcheck:
       # It has no port. It restarts its own processes, and the API's /readyz counts it.
       disable: true

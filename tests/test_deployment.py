@@ -19,10 +19,11 @@ from dockerfile_parse import DockerfileParser
 
 from tests.support.scripted import MARKET
 from tests.support.service import ROOT, TRACKFOLIO, Program, environment, free_port
-from trackfolio.solvers.jit.compile import cache_folder
+from trackfolio.solvers.jit.cache import cache_folder
 
 KEY = "0123456789abcdef01234567"
 VARIABLES = {"REDIS_PASSWORD": "76543210fedcba98", "TRACKFOLIO_API_KEYS": f"desk:{KEY}"}
+SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 BODY = {"data": {"returns": MARKET.returns.tolist(), "benchmark": MARKET.benchmark.tolist()}}
 
 
@@ -110,9 +111,22 @@ def test_the_image_serves_by_itself(image):
     assert (image.folder / "data" / "appendonlydir").is_dir()
 
 
+def test_the_image_without_keys_exits_and_says_what_to_set(image):
+    container = image.container("serve", json.loads(image.last("CMD")), {}).start()
+    assert container.process.wait(60) == 1
+    assert "TRACKFOLIO_API_KEYS" in container.log()
+
+
+def test_one_container_fills_the_volume_before_the_replicas_mount_it():
+    filler, worker = SERVICES["kernels"], SERVICES["worker"]
+    assert "deploy" not in filler
+    assert worker["depends_on"]["kernels"]["condition"] == "service_completed_successfully"
+    assert worker["volumes"] == [f"{volume}:nocopy" for volume in filler["volumes"]]
+
+
 @pytest.mark.skipif(not shutil.which("redis-server"), reason="needs redis-server on the PATH")
 def test_the_composed_services_solve_together(image):
-    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert SERVICES["kernels"]["entrypoint"] == json.loads(image.last("RUN"))  # tested above
     with ExitStack() as stack:
 
         def start(program):
@@ -122,16 +136,16 @@ def test_the_composed_services_solve_together(image):
         def container(name, service):
             return start(image.container(name, service["command"], service["environment"]))
 
-        command = [*image.command(services["redis"]["command"]), "--bind", "127.0.0.1"]
+        command = [*image.command(SERVICES["redis"]["command"]), "--bind", "127.0.0.1"]
         store = start(Program(command, image.folder / "redis.log", cwd=image.folder))
-        probe = ["sh", "-c", services["redis"]["healthcheck"]["test"][1]]
-        store.wait_until(lambda: image.succeeds(probe, services["redis"]["environment"]), 60)
+        probe = ["sh", "-c", SERVICES["redis"]["healthcheck"]["test"][1]]
+        store.wait_until(lambda: image.succeeds(probe, SERVICES["redis"]["environment"]), 60)
         with pytest.raises(redis.AuthenticationError):
             redis.Redis("127.0.0.1", image.ports["6379"]).ping()
 
-        api = container("api", services["api"])
-        replicas = range(services["worker"]["deploy"]["replicas"])
-        workers = [container(f"worker-{number}", services["worker"]) for number in replicas]
+        api = container("api", SERVICES["api"])
+        replicas = range(SERVICES["worker"]["deploy"]["replicas"])
+        workers = [container(f"worker-{number}", SERVICES["worker"]) for number in replicas]
         api.wait_until(lambda: api.get("/readyz").json().get("workers") == len(workers))
         assert image.is_healthy()
         assert_solves_for_its_key_alone(api)
