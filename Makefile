@@ -22,7 +22,7 @@ run: $(RUNTIME)
 test: $(TOOLS)
 	$(PYTHON) -m pytest $(PYTEST_ARGS)
 
-# Install from a wheel and from a git URL, outside the checkout, and use the result.
+# Install from a wheel, from a git URL and on the lowest versions allowed, and use each.
 test-install: $(TOOLS)
 	$(PYTHON) -m pytest tests/install/check_installs.py $(PYTEST_ARGS)
 
@@ -47,12 +47,13 @@ $(VENV)/bin/pip:
 	@test -n "$(BASE_PYTHON)" || { echo "Trackfolio needs Python 3.11 or later." >&2; exit 1; }
 	$(BASE_PYTHON) -m venv $(VENV)
 
+# Python compiles the modules that it imports, which are a small part of those installed.
 $(VENV)/.runtime: pyproject.toml sdk/pyproject.toml constraints.txt | $(VENV)/bin/pip
 	@echo "Installing into $(VENV) ..."
-	$(VENV)/bin/python -m pip install --quiet -c constraints.txt -e . -e ./sdk
+	$(VENV)/bin/python -m pip install --quiet --no-compile -c constraints.txt -e . -e ./sdk
 	@touch $@
 
 $(VENV)/.tools: pyproject.toml sdk/pyproject.toml constraints.txt | $(VENV)/bin/pip
 	@echo "Installing into $(VENV), with the test tools ..."
-	$(VENV)/bin/python -m pip install --quiet -c constraints.txt -e '.[test]' -e ./sdk
+	$(VENV)/bin/python -m pip install --quiet --no-compile -c constraints.txt -e '.[test]' -e ./sdk
 	@touch $@ $(VENV)/.runtime
