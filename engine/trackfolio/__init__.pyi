@@ -4,8 +4,8 @@ from .data.market import build_market as build_market
 from .model.results import Evaluation as Evaluation
 from .model.results import Progress as Progress
 from .model.results import SolveResult as SolveResult
-from .problem.appraisal import evaluate as evaluate
 from .solvers.control import Control as Control
+from .solving.evaluate import evaluate as evaluate
 from .solving.request import EvaluateSpec as EvaluateSpec
 from .solving.request import Model as Model
 from .solving.solve import solve as solve

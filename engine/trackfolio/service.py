@@ -7,9 +7,10 @@ freely. It loads no solver. It is no promise to other programs.
 from trackfolio.data.fields import Name, Number
 from trackfolio.data.market import Note
 from trackfolio.data.source import DatasetRef, InlineData
+from trackfolio.problem.terms import DEFAULT_TYPES
 from trackfolio.solvers.base import Solver
 from trackfolio.solvers.jit.cache import cache_folder
-from trackfolio.solving.request import DEFAULT_TYPES, EvaluateRequest
+from trackfolio.solving.request import EvaluateRequest
 from trackfolio.studies.kinds import KINDS
 from trackfolio.studies.parts import JobKind
 

@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import linprog, minimize
 
 from tests.support.mandates import problem_of, random_mandate
-from trackfolio import Control, Market, Model, auto, solve, warm_up
+from trackfolio import Control, Market, Model, solve, warm_up
+from trackfolio.solvers import auto
 from trackfolio.solvers.run import Run
 from trackfolio.solvers.search.search import Search
 from trackfolio.synthetic import synthetic_market

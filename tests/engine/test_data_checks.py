@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
+from trackfolio.constraints.spec import Constraints
 
 from trackfolio.constraints.percent import percent_warnings
-from trackfolio.constraints.spec import Constraints
 from trackfolio.data.calendar import infer_periods_per_year
 from trackfolio.data.checks import data_warnings
 from trackfolio.data.errors import InputError

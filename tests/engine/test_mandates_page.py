@@ -1,10 +1,10 @@
 import re
 from pathlib import Path
 
-from trackfolio.constraints.costs import Costs
-from trackfolio.constraints.spec import Constraints
+from trackfolio.constraints import Constraints
+from trackfolio.constraints.lots.spec import Lots
+from trackfolio.model.costs import Costs
 from trackfolio.model.results import Conflict
-from trackfolio.solvers.lots.spec import Lots
 
 PAGE = (Path(__file__).parents[2] / "docs" / "mandates.md").read_text("utf-8")
 

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from trackfolio.data.calendar import infer_periods_per_year
 from trackfolio.data.market import Market
-from trackfolio.problem.metrics import Metrics, infer_periods_per_year, measure
+from trackfolio.model.metrics import Metrics
+from trackfolio.problem.metrics import measure
 from trackfolio.synthetic import synthetic_market
 
 

@@ -4,8 +4,8 @@ import pytest
 from tests.support.mandates import problem_of
 from trackfolio import EvaluateSpec, InputError, Market, Model, evaluate, solve
 from trackfolio.data.errors import VerificationError
-from trackfolio.solvers.base import Auto
 from trackfolio.solvers.run import Outcome
+from trackfolio.solvers.specs import Auto
 from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(6, 30, seed=1)

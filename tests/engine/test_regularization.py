@@ -6,8 +6,8 @@ from scipy.optimize import minimize
 
 from tests.support.studies import study
 from trackfolio import Control, EvaluateSpec, InputError, Model, build_market, evaluate, solve
-from trackfolio.objectives.regularization.constituents import constituents
-from trackfolio.objectives.regularization.factors import residuals_of
+from trackfolio.model.regularization.constituents import constituents
+from trackfolio.model.regularization.factors import residuals_of
 from trackfolio.problem.problem import Problem
 from trackfolio.synthetic import synthetic_market
 

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 from trackfolio import Market, Model
+from trackfolio.diagnosis.conflict import explain
 from trackfolio.problem.problem import Problem
+from trackfolio.solvers.run import Run
 from trackfolio.synthetic import synthetic_market
 
 
@@ -18,6 +20,11 @@ def diagonal_market(count, benchmark=None):
 
 def problem_of(market, **request):
     return Problem(market, Model(**request))
+
+
+def conflict_in(problem, outcome, seconds=60):
+    """The explanation of an outcome that proves its problem impossible; None for any other."""
+    return explain(problem, Run.lasting(seconds)) if outcome.infeasible else None
 
 
 def random_mandate(seed, assets=8, periods=24, quadratic=False, shorts=True):
@@ -212,7 +219,7 @@ def best_in_lots(problem):
     values = lots.lot_sizes * np.array([lots.prices[name] for name in problem.market.assets])
     counts = np.array(list(product(*(range(int(lots.budget / value) + 1) for value in values))))
     weights = counts * lots.lot_sizes * (values / lots.lot_sizes) / lots.budget
-    threshold = problem.region.concentration[0] if problem.region.concentration else np.inf
+    threshold = problem.region.threshold.level if problem.region.threshold else np.inf
     weights[np.abs(weights - threshold) < 1e-15] = threshold
     affordable = weights[weights.sum(axis=1) <= 1 + 1e-12]
     return min((problem.score(w) for w in affordable if problem.verify(w)), default=np.inf)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from trackfolio.constraints.spec import Constraints
+from trackfolio.constraints import Constraints
 
 # The most that each figure can be in a long-only portfolio.
 _LARGEST = {

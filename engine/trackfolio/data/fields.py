@@ -1,6 +1,6 @@
 """The base classes and number types of every spec."""
 
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -31,3 +31,11 @@ class Record(BaseModel):
         use_attribute_docstrings=True,
         json_schema_serialization_defaults_required=True,
     )
+
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def changed(spec: S, **changes: Any) -> S:
+    """A copy with other values in some fields. They are not validated."""
+    return spec.model_copy(update=changes)

@@ -1,7 +1,8 @@
 """Turns what a request says by asset name into arrays in the data's order."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
+from math import fsum
 
 import numpy as np
 
@@ -18,21 +19,22 @@ def listing(names: Iterable[str], most: int = 5) -> str:
 
 
 def require_known(
-    market: Market, names: Iterable[str], field: str, also: Collection[str] = ()
+    market: Market, names: Iterable[str], field: str, also: Container[str] = ()
 ) -> None:
-    """Refuse names that are repeated, or neither in the data nor in `also`."""
+    """Refuse names that are repeated, or not in the data, absent from it for now, or in `also`."""
     counts = Counter(iter(names))  # a mapping itself would be read as counts
-    if unknown := [name for name in counts if name not in market.position and name not in also]:
+    strangers = (name for name in counts if name not in market.position)
+    if unknown := [name for name in strangers if name not in market.absent and name not in also]:
         raise InputError(f"{field} names {listing(unknown)}, not among the data's assets", field)
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise InputError(f"{field} repeats {listing(repeated)}; name each asset once", field)
 
 
-def members(market: Market, names: Collection[str], field: str) -> Flags:
+def members(market: Market, names: Collection[str], field: str, also: Container[str] = ()) -> Flags:
     """True for each named asset."""
-    require_known(market, names, field)
+    require_known(market, names, field, also)
     mask = np.zeros(len(market.assets), bool)
-    mask[[market.position[name] for name in names]] = True
+    mask[[market.position[name] for name in names if name in market.position]] = True
     return mask
 
 
@@ -41,7 +43,7 @@ def per_asset(
     value: float | Mapping[str, float],
     field: str,
     default: float = 0.0,
-    also: Collection[str] = (),
+    also: Container[str] = (),
 ) -> Floats:
     """One number for each asset, from one for all or from some by name."""
     if not isinstance(value, Mapping):
@@ -53,3 +55,11 @@ def per_asset(
 def held(market: Market, weights: Floats) -> dict[str, float]:
     """The held assets' weights by name, in the data's order."""
     return {market.assets[i]: float(weights[i]) for i in np.flatnonzero(weights)}
+
+
+def rescaled(weights: Mapping[str, float], kept: Iterable[str], field: str) -> dict[str, float]:
+    """The weights of these assets alone, summing to 1."""
+    left = {name: weights[name] for name in kept if name in weights}
+    if (total := fsum(left.values())) <= 0:
+        raise InputError(f"no asset of {field} is eligible", field)
+    return {name: weight / total for name, weight in left.items()}

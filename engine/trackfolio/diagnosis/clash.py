@@ -7,11 +7,13 @@ from trackfolio.constraints.rule import Rule
 
 def irreducible(rules: Sequence[Rule], impossible: Callable[[list[Rule]], bool]) -> list[Rule]:
     """Drops rules for as long as the rest stay impossible: in halves first, and last one by one."""
-    kept, size = list(rules), len(rules)
+    last = [rule for rule in rules if not rule.only_narrows]
+    kept = [rule for rule in rules if rule.only_narrows]
+    size = len(rules)
     while size > 1:
         size = (size + 1) // 2 if size > 8 else 1
-        kept = _sifted(kept, size, impossible)
-    return kept
+        kept = _sifted(kept, size, lambda some: impossible(some + last))
+    return kept + _sifted(last, 1, lambda some: impossible(kept + some))
 
 
 def _sifted(rules: list[Rule], size: int, impossible: Callable[[list[Rule]], bool]) -> list[Rule]:

@@ -1,16 +1,17 @@
 """Why a mandate is impossible: a smallest set of clashing rules, and the limits that would work."""
 
 from collections.abc import Callable, Sequence
-from itertools import chain, combinations, islice
+from itertools import combinations, islice
 
 from trackfolio.constraints.rule import Rule
 from trackfolio.data.arrays import Floats
 from trackfolio.diagnosis.clash import in_words, irreducible
 from trackfolio.diagnosis.remedies import remedy
-from trackfolio.diagnosis.screen import negotiable, plain_reason
 from trackfolio.model.results import Conflict, Remedy
+from trackfolio.problem.obstacles import plain_reason
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.exact.feasibility import Verdict, judge_continuous
+from trackfolio.solvers.lots.integer import judge_lots
 from trackfolio.solvers.run import Run
 
 Judge = Callable[[Problem, Sequence[Rule], Run], Verdict]
@@ -22,14 +23,10 @@ MOST_TRIALS = 40
 MOST_REMEDIES = 8
 
 
-def explain_mandate(problem: Problem, run: Run) -> Conflict:
-    """For a mandate that no continuous, fully invested portfolio meets."""
-    rules = [rule for rule in negotiable(problem) if rule in problem.mandate]
-    return explain(problem, rules, judge_continuous, run)
-
-
-def explain(problem: Problem, rules: Sequence[Rule], judge: Judge, run: Run) -> Conflict:
-    """For rules that `judge` has proved impossible."""
+def explain(problem: Problem, run: Run) -> Conflict:
+    """For a problem that a solver has proved to have no portfolio."""
+    rules = problem.negotiable
+    judge = judge_lots if problem.terms.lots else judge_continuous
     inquiry = Inquiry(problem, rules, judge, run.quiet().part(SECONDS))
     clashing = inquiry.smallest(irreducible(rules, inquiry.impossible))
     minimal = all(inquiry.witness(_without(clashing, rule)) is not None for rule in clashing)
@@ -80,7 +77,10 @@ class Inquiry:
 
     def smallest(self, clashing: list[Rule]) -> list[Rule]:
         """A mandate may hold several clashes. This looks, within reason, for one of fewer rules."""
-        subsets = chain.from_iterable(combinations(self.rules, k) for k in range(1, len(clashing)))
+        kept = [rule for rule in self.rules if not rule.only_narrows]
+        others = [rule for rule in self.rules if rule.only_narrows]
+        sizes = range(1, sum(rule.only_narrows for rule in clashing))
+        subsets = ([*some, *kept] for size in sizes for some in combinations(others, size))
         doubtful = (some for some in islice(subsets, MOST_SUBSETS) if self.witness(some) is None)
         for some in islice(doubtful, MOST_TRIALS):
             if self.impossible(some):

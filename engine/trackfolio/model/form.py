@@ -7,6 +7,9 @@ import numpy as np
 
 from trackfolio.data.arrays import Floats
 
+# What a weight that comes out of a linear solve may be off by, relative to its size.
+WEIGHT_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
@@ -104,3 +107,21 @@ class Form:
         inner += float(self.ridge @ (weights - self.centre) ** 2)
         outer = inner if self.root == 1 else inner ** (1 / self.root)
         return float(self.scale * outer + self.linear @ weights + self.constant)
+
+    def rounding_error(self, weights: Floats) -> float:
+        """How far from 0 the value can come out where it is truly 0.
+
+        It follows from the terms of the assets held, so no other asset's size can change it.
+        """
+        held = np.flatnonzero(weights)
+        errors = WEIGHT_ROUNDING * np.abs(weights[held])
+        noise = np.abs(self.matrix[:, held]) @ errors + WEIGHT_ROUNDING * np.abs(self.target)
+        if self.tail:
+            inner = float(noise.max(initial=0.0))
+        else:
+            inner = float(
+                np.abs(self.up) @ noise**self.up_power + self.down @ noise**self.down_power
+            )
+        inner += float(self.ridge[held] @ errors**2)
+        linear = np.abs(self.linear[held]) @ errors + WEIGHT_ROUNDING * abs(self.constant)
+        return float(self.scale * inner ** (1 / self.root) + linear)

@@ -5,9 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from trackfolio.data.fields import Record
+from trackfolio.model.metrics import Metrics
 from trackfolio.model.orders import LotsResult
-from trackfolio.objectives.regularization import Regularization
-from trackfolio.problem.metrics import Metrics
+from trackfolio.model.regularization import Regularization
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 StopReason = Literal["proved", "converged", "time_limit", "max_iterations", "cancelled"]

@@ -1,9 +1,10 @@
 """Objectives. Each class holds its options, its value and its form for the solvers."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
 from pydantic import Field
 
+from trackfolio.objectives.base import Objective
 from trackfolio.objectives.prospect import Prospect
 from trackfolio.objectives.shortfall import Cvar, Downside, WorstCase
 from trackfolio.objectives.tracking import Absolute, Enhanced, Rms
@@ -22,3 +23,5 @@ AnyObjective = Annotated[
     | MeanVariance,
     Field(discriminator="type"),
 ]
+
+OBJECTIVES: tuple[type[Objective], ...] = get_args(get_args(AnyObjective)[0])

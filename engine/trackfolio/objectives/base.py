@@ -1,14 +1,16 @@
 """What every objective provides."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import ClassVar, Self
 
 from trackfolio.data.arrays import Floats
 from trackfolio.data.errors import InputError
 from trackfolio.data.fields import Spec
 from trackfolio.data.market import Market
+from trackfolio.model.context import Context
 from trackfolio.model.form import Form
-from trackfolio.objectives.regularization import Regularization
+from trackfolio.model.regularization import Regularization
 
 
 class Objective(Spec):
@@ -25,17 +27,21 @@ class Objective(Spec):
         """Whether the value follows from the portfolio's returns, not from a covariance."""
         return True
 
-    def check(self, market: Market) -> None:
+    def check(self, context: Context) -> None:
         """Refuse data that this objective cannot use."""
         if self.needs_benchmark:
-            benchmark_of(market)
+            benchmark_of(context.market)
+
+    def among(self, whole: Market, eligible: Sequence[str]) -> Self:
+        """The objective for a window of a backtest, in which only these assets can be bought."""
+        return self
 
     @abstractmethod
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
         """The value of `weights`, whose return in each period is `portfolio`."""
 
     @abstractmethod
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
         """The same for constant weights, as a minimisation."""
 
 

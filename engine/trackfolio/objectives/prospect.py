@@ -8,7 +8,7 @@ from pydantic import Field
 from trackfolio.data.arrays import Floats
 from trackfolio.data.errors import InputError
 from trackfolio.data.fields import Fraction, Spec, Weight
-from trackfolio.data.market import Market
+from trackfolio.model.context import Context
 from trackfolio.model.form import Form, Ranking, distorted
 from trackfolio.objectives.base import Objective, benchmark_of
 
@@ -52,8 +52,9 @@ class Prospect(Objective):
     def needs_benchmark(self) -> bool:
         return self.reference == "benchmark"
 
-    def check(self, market: Market) -> None:
-        super().check(market)
+    def check(self, context: Context) -> None:
+        market = context.market
+        super().check(context)
         if self.probabilities is None:
             return
         field, count = "objective.probabilities", len(self.probabilities)
@@ -74,12 +75,13 @@ class Prospect(Objective):
         weights = ranking.weights(gains) if ranking else np.where(gains >= 0, on_gains, on_losses)
         return float(values @ weights)
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
-        utility = self.utility(portfolio, market.benchmark)
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
+        utility = self.utility(portfolio, context.market.benchmark)
         assert utility is not None
         return utility
 
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
+        market = context.market
         on_gains, on_losses, ranking = self._period_weights(market.periods)
         tracked = self.reference == "benchmark"
         return Form.of(

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from trackfolio.data.arrays import Floats
-from trackfolio.data.market import Market
+from trackfolio.model.context import Context
 from trackfolio.model.form import Form
 from trackfolio.objectives.base import Objective, Regularized, benchmark_of
 
@@ -24,10 +24,11 @@ class Downside(Regularized):
     type: Literal["downside"] = "downside"
     """Chooses this objective."""
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
-        return float(np.maximum(benchmark_of(market) - portfolio, 0).mean())
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
+        return float(np.maximum(benchmark_of(context.market) - portfolio, 0).mean())
 
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
+        market = context.market
         share = 1 / market.periods
         return Form.of(market.returns, benchmark_of(market), power=1, up=0.0, down=share)
 
@@ -38,10 +39,11 @@ class WorstCase(Objective):
     type: Literal["worst_case"] = "worst_case"
     """Chooses this objective."""
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
-        return float((benchmark_of(market) - portfolio).max())
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
+        return float((benchmark_of(context.market) - portfolio).max())
 
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
+        market = context.market
         return Form.of(market.returns, benchmark_of(market), power=1, up=0.0, tail=True)
 
 
@@ -53,9 +55,10 @@ class Cvar(Objective):
     level: Annotated[float, Field(strict=True, gt=0, lt=1)] = 0.95
     """The confidence level: 0.95 averages the worst 5% of periods."""
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
-        return tail_mean(benchmark_of(market) - portfolio, self.level)
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
+        return tail_mean(benchmark_of(context.market) - portfolio, self.level)
 
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
+        market = context.market
         share = 1 / max((1 - self.level) * market.periods, 1)
         return Form.of(market.returns, benchmark_of(market), power=1, up=0.0, down=share, tail=True)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from trackfolio.data.arrays import Floats
 from trackfolio.data.fields import Fraction, Switch
-from trackfolio.data.market import Market
+from trackfolio.model.context import Context
 from trackfolio.model.form import Form
 from trackfolio.objectives.base import Regularized, benchmark_of
 
@@ -18,10 +18,11 @@ class Absolute(Regularized):
     type: Literal["absolute"] = "absolute"
     """Chooses this objective."""
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
-        return float(np.abs(portfolio - benchmark_of(market)).sum())
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
+        return float(np.abs(portfolio - benchmark_of(context.market)).sum())
 
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
+        market = context.market
         return Form.of(market.returns, benchmark_of(market), power=1)
 
 
@@ -33,11 +34,12 @@ class Rms(Regularized):
     loss_aversion: Annotated[float, Field(strict=True, gt=0, le=1000)] = 1.0
     """Multiplies negative e before it is squared (Maringer)."""
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
-        error = portfolio - benchmark_of(market)
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
+        error = portfolio - benchmark_of(context.market)
         return float(np.sqrt(np.mean(np.where(error < 0, self.loss_aversion * error, error) ** 2)))
 
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
+        market = context.market
         share = 1 / market.periods
         down = share * self.loss_aversion**2
         return Form.of(market.returns, benchmark_of(market), power=2, up=share, down=down, root=2)
@@ -55,14 +57,17 @@ class Enhanced(Regularized):
     downside_only: Switch = False
     """Count only negative e as error."""
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
-        excess = portfolio - benchmark_of(market)
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
+        excess = portfolio - benchmark_of(context.market)
         sizes = np.maximum(-excess, 0) if self.downside_only else np.abs(excess)
         error = np.mean(sizes**self.power) ** (1 / self.power)
         return float(self.tradeoff * error - (1 - self.tradeoff) * excess.mean())
 
-    def form(self, market: Market) -> Form:
-        benchmark, share, greed = benchmark_of(market), 1 / market.periods, 1 - self.tradeoff
+    def form(self, context: Context) -> Form:
+        market = context.market
+        benchmark = benchmark_of(market)
+        share = 1 / market.periods
+        reward = 1 - self.tradeoff
         power = self.power if self.tradeoff else 1.0
         return Form.of(
             market.returns,
@@ -72,6 +77,6 @@ class Enhanced(Regularized):
             down=share,
             root=power,
             scale=self.tradeoff,
-            linear=-greed * market.returns.mean(axis=0),
-            constant=greed * float(benchmark.mean()),
+            linear=-reward * market.returns.mean(axis=0),
+            constant=reward * float(benchmark.mean()),
         )

@@ -1,7 +1,8 @@
 """Objectives on a variance: of the tracking error, or Markowitz's."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from trackfolio.data.arrays import Floats
 from trackfolio.data.errors import InputError
 from trackfolio.data.fields import Name, NonNegative, Weight
 from trackfolio.data.market import Market
-from trackfolio.data.names import per_asset
+from trackfolio.data.names import per_asset, rescaled
+from trackfolio.model.context import Context
 from trackfolio.model.form import Form
 from trackfolio.objectives.base import Objective, Regularized, benchmark_of
 from trackfolio.objectives.covariance import Covariance, factored
@@ -27,12 +29,20 @@ class _OnCovariance(Objective):
     def uses_series(self) -> bool:
         return self.covariance == "sample"
 
-    def check(self, market: Market) -> None:
-        super().check(market)
+    def check(self, context: Context) -> None:
+        market = context.market
+        super().check(context)
         if not isinstance(self.covariance, str):
             factored(self.covariance, market)
         elif market.periods < 2:
             raise InputError("a variance needs at least two periods of data", "data")
+
+    def among(self, whole: Market, eligible: Sequence[str]) -> Self:
+        if isinstance(self.covariance, str):
+            return self
+        kept = [whole.position[name] for name in eligible]
+        matrix = np.array(self.covariance)[np.ix_(kept, kept)]
+        return self.model_copy(update={"covariance": matrix.tolist()})
 
     def _form_around(self, market: Market, centre: Floats) -> Form:
         covariance = factored(self.covariance, market)
@@ -62,26 +72,35 @@ class Variance(_OnCovariance, Regularized):
     def uses_series(self) -> bool:
         return self.benchmark_weights is None
 
-    def check(self, market: Market) -> None:
-        super().check(market)
+    def check(self, context: Context) -> None:
+        super().check(context)
         field = "objective.benchmark_weights"
         if self.benchmark_weights is None:
             if self.covariance != "sample":
                 raise InputError(f"a shrunk or given covariance needs {field}", field)
-        elif abs((total := self._centre(market).sum()) - 1) > 1e-3:
+        elif abs((total := self._centre(context.market).sum()) - 1) > 1e-3:
             raise InputError(f"{field} sum to {total:.6g}; they must sum to 1", field)
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
+        market = context.market
         if self.benchmark_weights is None:
             return float(np.var(portfolio - benchmark_of(market), ddof=1))
         return self._variance(market, weights - self._centre(market), portfolio)
 
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
+        market = context.market
         form = self._form_around(market, self._centre(market))
         if self.benchmark_weights is not None:
             return form
         benchmark = benchmark_of(market)
         return replace(form, target=(benchmark - benchmark.mean()) / np.sqrt(market.periods - 1))
+
+    def among(self, whole: Market, eligible: Sequence[str]) -> Self:
+        restricted = super().among(whole, eligible)
+        if self.benchmark_weights is None:
+            return restricted
+        index = rescaled(self.benchmark_weights, eligible, "objective.benchmark_weights")
+        return restricted.model_copy(update={"benchmark_weights": index})
 
     def _centre(self, market: Market) -> Floats:
         return per_asset(market, self.benchmark_weights or {}, "objective.benchmark_weights")
@@ -93,10 +112,11 @@ class MinVariance(_OnCovariance):
     type: Literal["min_variance"] = "min_variance"
     """Chooses this objective."""
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
-        return self._variance(market, weights, portfolio)
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
+        return self._variance(context.market, weights, portfolio)
 
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
+        market = context.market
         return self._form_around(market, np.zeros(len(market.assets)))
 
 
@@ -108,10 +128,11 @@ class MeanVariance(_OnCovariance):
     risk_tolerance: NonNegative = 1.0
     """The variance accepted for one unit of mean return a period. 0 is minimum variance."""
 
-    def value(self, market: Market, weights: Floats, portfolio: Floats) -> float:
+    def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
         reward = self.risk_tolerance * float(portfolio.mean())
-        return self._variance(market, weights, portfolio) - reward
+        return self._variance(context.market, weights, portfolio) - reward
 
-    def form(self, market: Market) -> Form:
+    def form(self, context: Context) -> Form:
+        market = context.market
         form = self._form_around(market, np.zeros(len(market.assets)))
         return replace(form, linear=-self.risk_tolerance * market.returns.mean(axis=0))

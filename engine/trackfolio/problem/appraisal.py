@@ -5,25 +5,12 @@ from math import fsum
 import numpy as np
 
 from trackfolio.data.arrays import Floats
-from trackfolio.data.errors import InputError
-from trackfolio.data.market import Market
-from trackfolio.data.names import listing, per_asset
-from trackfolio.model.results import Appraisal, Evaluation, Trade
+from trackfolio.data.names import listing
+from trackfolio.model.results import Appraisal, Trade
 from trackfolio.objectives.prospect import Prospect
 from trackfolio.problem.metrics import measure
+from trackfolio.problem.orders import describe
 from trackfolio.problem.problem import Problem
-from trackfolio.solving.request import EvaluateSpec
-
-
-def evaluate(market: Market, spec: EvaluateSpec) -> Evaluation:
-    """Judge given weights: their objective and metrics, and the constraints they break."""
-    problem = Problem(market, spec)
-    weights = per_asset(market, spec.weights, "weights")
-    if np.isnan(problem.returns(weights)).any():
-        raise InputError("bought and held, these weights lose all of their value", "weights")
-    appraisal = appraise(problem, weights)
-    violations = [check for check in appraisal.constraints if not check.satisfied]
-    return Evaluation(**dict(appraisal), feasible=not violations, violations=violations)
 
 
 def appraise(problem: Problem, weights: Floats) -> Appraisal:
@@ -38,7 +25,7 @@ def appraise(problem: Problem, weights: Floats) -> Appraisal:
             periods_per_year=terms.periods_per_year,
         ),
         constraints=problem.checks(weights),
-        lots=terms.lots.describe(problem, weights) if terms.lots else None,
+        lots=describe(problem, terms.lots, weights) if terms.lots else None,
     )
     if terms.holdings is not None or terms.costs:
         appraisal.trades = _trades(problem, weights)
@@ -46,6 +33,7 @@ def appraise(problem: Problem, weights: Floats) -> Appraisal:
         appraisal.cost = fsum(trade.cost for trade in appraisal.trades)
     if outside := problem.holdings.outside:
         appraisal.warnings.append(f"Held but not in the data, and so sold: {listing(outside, 100)}")
+    appraisal.warnings += problem.context.warnings
     return appraisal
 
 

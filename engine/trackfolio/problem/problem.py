@@ -1,24 +1,28 @@
 """A request compiled to arrays: data, one objective and any constraints."""
 
+from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
-from trackfolio.constraints.costs import Holdings
-from trackfolio.constraints.exposures import Budget
-from trackfolio.constraints.mandate import region_of, rules_of
-from trackfolio.constraints.rule import Rule
+from trackfolio.constraints.budget import Budget
+from trackfolio.constraints.charges import ChargeLimit
+from trackfolio.constraints.lots.grid import Grid
+from trackfolio.constraints.lots.rules import SPARE_LOTS, Funding, funding_rules
+from trackfolio.constraints.rule import Rule, region_of
 from trackfolio.data.arrays import Floats
 from trackfolio.data.drift import Drift
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market
+from trackfolio.model.charge import Charge
 from trackfolio.model.form import Form
-from trackfolio.model.region import Region, TradeCharge
+from trackfolio.model.pieces import Pieces, cut
+from trackfolio.model.region import Region
+from trackfolio.model.regularization import Regularization
 from trackfolio.model.results import ConstraintCheck
-from trackfolio.objectives.regularization import Regularization
-from trackfolio.solving.request import Terms
-
-OPTIMAL_GAP = 1e-4
+from trackfolio.problem.certificate import Certificate, certify
+from trackfolio.problem.terms import Terms
 
 
 class Problem:
@@ -26,8 +30,12 @@ class Problem:
 
     def __init__(self, market: Market, terms: Terms) -> None:
         market.require_complete()
-        terms.objective.check(market)
-        self.market, self.terms, self.objective = market, terms, terms.objective
+        self.terms = terms
+        self.context = context = terms.context(market)
+        self.market = context.market
+        self.holdings = context.holdings
+        self.objective = terms.objective
+        self.objective.check(context)
         self.sign = -1.0 if self.objective.maximised else 1.0
         self.drifts = terms.return_model == "buy_and_hold"
         if self.drifts and not self.objective.uses_series:
@@ -36,15 +44,45 @@ class Problem:
                 "given or ex ante covariance does not use; choose constant_weights",
                 "return_model",
             )
-        self.holdings = Holdings.of(market, terms.holdings)
-        self.costs = terms.costs.charge(market, self.holdings) if terms.costs else None
-        self.mandate = rules_of(market, terms, self.holdings)
-        funding: list[Rule] = terms.lots.rules(self) if terms.lots else [Budget()]
-        self.rules = [*funding, *self.mandate]
+        self.costs = terms.costs.charge(context) if terms.costs else None
+        # The rules on continuous weights, but for the budget's.
+        self.mandate = terms.constraints.compile(context)
+        if self.costs and terms.costs and terms.costs.max_cost is not None:
+            self.mandate.append(ChargeLimit("max_cost", terms.costs.max_cost, self.costs))
+        self.region = region_of(self.mandate, self.holdings.weights)
+        self.rules = [*self._budget_rules(), *self.mandate]
+        _require_distinct_names(self.rules)
+
+    def _budget_rules(self) -> list[Rule]:
+        if self.terms.lots is None:
+            return [Budget("budget", self.region.budget)]
+        max_cash = self.terms.lots.max_cash
+        if max_cash is None:
+            # An objective with no benchmark to draw it out of cash would leave all that it may.
+            spare_lots = SPARE_LOTS if self.objective.needs_benchmark else 1
+            max_cash = self.funding.rounding_allowance(self.region, spare_lots)
+        return funding_rules(self.market.assets, self.funding, max_cash)
 
     @cached_property
-    def region(self) -> Region:
-        return region_of(self.rules, self.holdings, self.terms.constraints.allow_short)
+    def funding(self) -> Funding:
+        """The grid of whole lots and the money for them. Only for a request with `lots`."""
+        assert self.terms.lots is not None
+        grid = Grid.of(self.context, self.terms.lots, self.region)
+        return Funding(grid, self.region.budget, self.costs)
+
+    @property
+    def negotiable(self) -> list[Rule]:
+        """The rules that a request could drop."""
+        return [rule for rule in self.rules if rule.negotiable]
+
+    def region_of(self, rules: Iterable[Rule]) -> Region:
+        """The region that some of the rules leave, beside those that hold throughout."""
+        standing = [rule for rule in self.mandate if not rule.negotiable]
+        return region_of([*standing, *rules], self.holdings.weights)
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        return cut(self.region, self.penalty)
 
     @cached_property
     def drift(self) -> Drift | None:
@@ -64,31 +102,31 @@ class Problem:
         return self._form_of(self.drift.tangent(weights)) if self.drift else self.form
 
     def _form_of(self, market: Market) -> Form:
-        form = self.objective.form(market)
+        form = self.objective.form(self.context.on(market))
         return self.regularization.apply(form, market) if self.regularization else form
 
     @cached_property
-    def penalty(self) -> TradeCharge | None:
+    def penalty(self) -> Charge | None:
         """The costs as they count in the objective."""
         share = self.terms.costs.objective_share if self.terms.costs else 0.0
-        if self.costs is None or not share:
-            return None
-        costs = self.costs
-        return TradeCharge(share * costs.linear, share * costs.quadratic, share * costs.fixed)
+        return self.costs.times(share) if self.costs and share else None
 
     @property
     def is_convex(self) -> bool:
         """Whether it is convex, whole lots aside."""
-        return not self.drifts and self.region.is_convex and self.form.is_convex
+        fixed_costs = self.penalty is not None and self.penalty.per_trade.any()
+        return not (self.drifts or fixed_costs) and self.region.is_convex and self.form.is_convex
 
     @property
     def nonlinear_part(self) -> str | None:
         """What keeps a mixed-integer linear programme from stating this problem, if anything."""
         if self.drifts:
             return "buy_and_hold"
-        capped = any(cap.charge.quadratic.any() for cap in self.region.trade_caps)
+        capped = any(cap.charge.quadratic.any() for cap in self.region.caps)
         if capped or (self.penalty and self.penalty.quadratic.any()):
             return "quadratic costs"
+        if self.region.risk_caps:
+            return self.region.risk_caps[0].name
         if self.form.is_linear:
             return None
         kind = "regularised" if self.regularization else "nonlinear"
@@ -99,16 +137,19 @@ class Problem:
         return self.drift.returns(weights) if self.drift else self.market.returns @ weights
 
     def value(self, weights: Floats) -> float:
-        """The objective, from its definition. NaN for a drifting portfolio that goes bankrupt."""
+        """The objective, from its definition. NaN for a drifting portfolio that goes bankrupt.
+
+        A regularised objective is defined as a change to its form, so its value is the form's.
+        """
         portfolio = self.returns(weights)
         if np.isnan(portfolio).any():
             return np.nan
         if self.regularization:
             value = (self.form_near(weights) if weights.any() else self.form).value(weights)
         else:
-            value = self.objective.value(self.market, weights, portfolio)
+            value = self.objective.value(self.context, weights, portfolio)
         if self.penalty:
-            value += self.sign * self.penalty.total(weights - self.holdings.weights)
+            value += self.sign * self.penalty.total(weights)
         return value
 
     def score(self, weights: Floats) -> float:
@@ -116,15 +157,16 @@ class Problem:
         value = self.value(weights)
         return np.inf if np.isnan(value) else self.sign * value
 
-    def closes(self, score: float, bound: float) -> bool:
-        """Whether a bound proves a score optimal: by a relative gap, or an absolute one near 0."""
-        return score - bound <= max(OPTIMAL_GAP * abs(score), self._rounding)
+    def certificate(self, weights: Floats, bound: float | None) -> Certificate | None:
+        """What a solver's lower bound on the score proves of these weights, if anything."""
+        if bound is None or not np.isfinite(bound):
+            return None
+        return certify(self.score(weights), bound, self.form.rounding_error(weights))
 
-    @cached_property
-    def _rounding(self) -> float:
-        form = self.form
-        typical = form.loss(form.matrix[:, 0] - form.target) + float(form.ridge.max())
-        return max(1e-9 * abs(typical) ** (1 / form.root), 1e-15)
+    def is_proved(self, weights: Floats | None, bound: float | None) -> bool:
+        """Whether the bound proves these weights optimal."""
+        certificate = None if weights is None else self.certificate(weights, bound)
+        return certificate is not None and certificate.optimal
 
     def checks(self, weights: Floats) -> list[ConstraintCheck]:
         return [rule.check(weights) for rule in self.rules]
@@ -133,3 +175,13 @@ class Problem:
         """The verifier: plain numpy on the request's own terms, sharing nothing with a solver."""
         finite = bool(np.isfinite(weights).all())
         return finite and all(rule.check(weights).satisfied for rule in self.rules)
+
+
+def _require_distinct_names(rules: list[Rule]) -> None:
+    name, count = Counter(rule.name for rule in rules).most_common(1)[0]
+    if count > 1:
+        raise InputError(
+            f"the name {name!r} belongs to another constraint; give each group and linear "
+            "limit a name of its own",
+            "constraints",
+        )

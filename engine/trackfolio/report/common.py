@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from math import fsum
 
-from trackfolio.constraints.spec import Group
+from trackfolio.constraints.groups import Group
 from trackfolio.data.arrays import Floats
 from trackfolio.data.market import Market
 from trackfolio.data.names import per_asset
+from trackfolio.model.metrics import Metrics
+from trackfolio.model.regularization import Regularization
 from trackfolio.model.results import SolveResult
-from trackfolio.objectives.regularization import Regularization
-from trackfolio.problem.metrics import Metrics
 from trackfolio.problem.problem import Problem
 from trackfolio.report.blocks import Chart, Table, number, percent, table, words
 from trackfolio.report.charts import BLUE, MOST_ASSETS, ORANGE, axis, bars, line, rows_layout

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from trackfolio.data.market import Market
-from trackfolio.problem.metrics import Metrics
+from trackfolio.model.metrics import Metrics
 from trackfolio.report import charts, common
 from trackfolio.report.backtest import summary_table
 from trackfolio.report.blocks import Block, Chart, Report, Table, number, table, words

@@ -39,7 +39,7 @@ def solve_warm_milp(problem: Problem, run: Run) -> Outcome:
             else run.part(0.15 * run.remaining)
         )
         first = Search(problem, problem.form, brief).solve()
-        return first if first.conflict else solve_milp(problem, run, first.weights)
+        return first if first.infeasible else solve_milp(problem, run, first.weights)
 
 
 def polish(problem: Problem, weights: Floats, run: Run) -> Floats:
@@ -60,7 +60,7 @@ def _solve_convex(problem: Problem, run: Run) -> Outcome:
     periods, assets = problem.form.matrix.shape
     risky = periods * assets * min(periods, assets) > EXACT_SPEED * run.remaining
     first = Search(problem, problem.form, _share(run, 0.6)).solve() if risky else None
-    if first and first.conflict:
+    if first and first.infeasible:
         return first
     exact = convex.solve_convex(problem, run if first else _share(run, 0.9))
     if exact.stop_reason == "proved":
@@ -115,7 +115,7 @@ def _follow_drift(problem: Problem, run: Run) -> Outcome:
             part = replace(run, max_iterations=max(round(share * left), 1))
         outcome = Search(problem, problem.form_near(around), part, outcome.weights).solve()
         iterations += outcome.iterations
-        if outcome.conflict or run.interrupted() or iterations == run.max_iterations:
+        if outcome.infeasible or run.interrupted() or iterations == run.max_iterations:
             break
     return replace(outcome, iterations=iterations)
 

@@ -1,15 +1,13 @@
-"""What every solver's spec provides, and the specs of `auto` and `milp`."""
+"""What every solver's spec provides."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
 from trackfolio.data.fields import Count, Spec
-
-if TYPE_CHECKING:
-    from trackfolio.problem.problem import Problem
-    from trackfolio.solvers.run import Outcome, Run
+from trackfolio.problem.problem import Problem
+from trackfolio.solvers.run import Outcome, Run
 
 
 class Solver(Spec):
@@ -22,12 +20,12 @@ class Solver(Spec):
     max_iterations: Count | None = None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
 
-    def refusal(self, problem: "Problem") -> str | None:
+    def refusal(self, problem: Problem) -> str | None:
         """What in the problem this solver cannot serve, such as "the prospect objective"."""
         return None
 
     @abstractmethod
-    def solve(self, problem: "Problem", run: "Run") -> "Outcome": ...
+    def solve(self, problem: Problem, run: Run) -> Outcome: ...
 
 
 class Stochastic(Solver):
@@ -35,30 +33,3 @@ class Stochastic(Solver):
 
     restarts: Annotated[int, Field(strict=True, ge=1, le=1000)] = 1
     """How many independent runs share the time limit. The best is returned, with the spread."""
-
-
-class Auto(Stochastic):
-    """An exact solve where the problem is convex, and otherwise the fast search."""
-
-    type: Literal["auto"] = "auto"
-    """Chooses this solver."""
-
-    def solve(self, problem: "Problem", run: "Run") -> "Outcome":
-        from trackfolio.solvers.auto import solve_auto
-
-        return solve_auto(problem, run)
-
-
-class Milp(Solver):
-    """Branch and bound in HiGHS, started from the search's portfolio. For linear objectives."""
-
-    type: Literal["milp"] = "milp"
-    """Chooses this solver."""
-
-    def refusal(self, problem: "Problem") -> str | None:
-        return problem.nonlinear_part
-
-    def solve(self, problem: "Problem", run: "Run") -> "Outcome":
-        from trackfolio.solvers.auto import solve_warm_milp
-
-        return solve_warm_milp(problem, run)

@@ -7,7 +7,7 @@ import numpy as np
 
 from trackfolio.data.arrays import Floats
 from trackfolio.data.names import held
-from trackfolio.model.results import Conflict, HistoryPoint, Progress, RestartSummary, StopReason
+from trackfolio.model.results import HistoryPoint, Progress, RestartSummary, StopReason
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.control import Control
 
@@ -24,7 +24,7 @@ class Outcome:
     # A lower bound on `Problem.score`. The status is `optimal` when it meets the weights' score.
     bound: float | None = None
     # Set only with a proof.
-    conflict: Conflict | None = None
+    infeasible: bool = False
     iterations: int = 0
     restarts: RestartSummary | None = None
     warnings: tuple[str, ...] = ()

@@ -45,7 +45,7 @@ def out_of_sample(problem: Problem, later: Market, weights: Floats) -> HoldoutRe
         return None
     return HoldoutResult(
         periods=later.periods,
-        objective=objective.value(later, weights, portfolio),
+        objective=objective.value(problem.context.on(later), weights, portfolio),
         metrics=measure(
             later,
             portfolio,

@@ -1,48 +1,14 @@
 """Whole requests. The engine takes them without `data`, beside a `Market`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field
 
-from trackfolio.constraints.costs import Costs
-from trackfolio.constraints.spec import Constraints
-from trackfolio.data.fields import Count, Name, Spec, Weight
+from trackfolio.data.fields import Count, Name, Weight
 from trackfolio.data.source import Data
-from trackfolio.objectives import AnyObjective
-from trackfolio.objectives.tracking import Absolute
-from trackfolio.solvers.base import Auto
-from trackfolio.solvers.lots.spec import Lots
-from trackfolio.solvers.published.specs import AnySolver
-
-DEFAULT_TYPES = {"objective": "absolute", "solver": "auto"}
-
-
-class Terms(Spec):
-    """What a portfolio is judged by."""
-
-    objective: AnyObjective = Field(default_factory=Absolute)
-    """What to optimise: `absolute` when left out."""
-    constraints: Constraints = Field(default_factory=Constraints)
-    """The mandate."""
-    holdings: dict[Name, Weight] | None = None
-    """Today's weights. What they leave of 1 is cash; a name that is not in the data is sold."""
-    costs: Costs | None = None
-    """Trading costs: in the objective, as a cap, or both."""
-    lots: Lots | None = None
-    """Buy whole lots with a budget."""
-    return_model: Literal["constant_weights", "buy_and_hold"] = "constant_weights"
-    """Whether the weights are restored each period, or the quantities kept and weights drift."""
-    priced_at: Literal["start", "end"] = "start"
-    """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
-    periods_per_year: Annotated[float, Field(strict=True, gt=0, le=1e8)] | None = None
-    """For annualised figures. Inferred from the dates when left out."""
-
-    @field_validator("objective", "solver", mode="before", check_fields=False)
-    @classmethod
-    def _default_type(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, dict):
-            return {"type": DEFAULT_TYPES[str(info.field_name)], **value}
-        return value
+from trackfolio.problem.terms import Terms
+from trackfolio.solvers.registry import AnySolver
+from trackfolio.solvers.specs import Auto
 
 
 class Model(Terms):

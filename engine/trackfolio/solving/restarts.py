@@ -19,7 +19,7 @@ def solve_repeatedly(solver: Stochastic, problem: Problem, run: Run) -> Outcome:
     for done in range(solver.restarts):
         share = run.part(run.remaining / (solver.restarts - done))
         outcomes.append(solver.solve(problem, replace(share, seed=(run.seed + done) % 2**63)))
-        if outcomes[-1].conflict or run.interrupted():
+        if outcomes[-1].infeasible or run.interrupted():
             break
     scored = [(problem.score(o.weights), o) for o in outcomes if o.weights is not None]
     scored = [(score, outcome) for score, outcome in scored if np.isfinite(score)]

@@ -1,9 +1,7 @@
 """A solve from end to end: compile, solve, verify, measure."""
 
 from functools import cache
-from importlib import import_module
 from time import monotonic
-from typing import get_args
 
 import numpy as np
 
@@ -13,32 +11,34 @@ from trackfolio.data.market import Market
 from trackfolio.data.names import held, listing
 from trackfolio.diagnosis.screen import screen
 from trackfolio.model.region import HELD_FLOOR
-from trackfolio.model.results import SolveResult
+from trackfolio.model.results import Conflict, SolveResult
 from trackfolio.problem.appraisal import appraise
-from trackfolio.problem.problem import OPTIMAL_GAP, Problem
+from trackfolio.problem.problem import Problem
 from trackfolio.solvers.base import Solver, Stochastic
 from trackfolio.solvers.control import Control
-from trackfolio.solvers.published.specs import AnySolver
+from trackfolio.solvers.registry import SOLVERS, AnySolver
 from trackfolio.solvers.run import Outcome, Run, Tracker
 from trackfolio.solving.holdout import out_of_sample, split
 from trackfolio.solving.request import Model
 from trackfolio.solving.restarts import solve_repeatedly
 from trackfolio.solving.validation import with_strengths
 
-KERNEL_PACKAGES = ("trackfolio.solvers.search.warm_up", "trackfolio.solvers.published.warm_up")
-
 
 def check(market: Market, model: Model) -> Problem:
     """Refuse at once what is malformed, plainly impossible, or beyond the chosen solver."""
     problem = Problem(split(market, model)[0], model)
     screen(problem)
-    if refusal := model.solver.refusal(problem):
-        solvers = [spec() for spec in get_args(get_args(AnySolver)[0])]
-        able = ", ".join(solver.type for solver in solvers if not solver.refusal(problem))
-        raise InputError(
-            f"solver {model.solver.type} cannot serve {refusal}; these can: {able}", "solver.type"
-        )
+    require_served(problem, model.solver)
     return problem
+
+
+def require_served(problem: Problem, solver: AnySolver) -> None:
+    if refusal := solver.refusal(problem):
+        others = [spec() for spec in SOLVERS]
+        able = ", ".join(other.type for other in others if not other.refusal(problem))
+        raise InputError(
+            f"solver {solver.type} cannot serve {refusal}; these can: {able}", "solver.type"
+        )
 
 
 def solve(market: Market, model: Model, control: Control | None = None) -> SolveResult:
@@ -53,17 +53,17 @@ def solve(market: Market, model: Model, control: Control | None = None) -> Solve
     run = Run(started + solver.time_limit, solver.seed, solver.max_iterations, control, tracker)
     outcome = _run(solver, problem, run)
     result = SolveResult(
-        status="infeasible" if outcome.conflict else "no_solution",
+        status="infeasible" if outcome.infeasible else "no_solution",
         stop_reason=outcome.stop_reason,
         solver=solver.type,
         solve_seconds=0.0,
-        conflict=outcome.conflict,
+        conflict=_explained(problem, run) if outcome.infeasible else None,
         iterations=outcome.iterations,
         restarts=outcome.restarts,
         regularization=problem.regularization,
     )
     if outcome.weights is not None:
-        result = _with_portfolio(result, problem, outcome.weights, outcome.bound)
+        result = with_portfolio(result, problem, outcome.weights, outcome.bound)
         run.report(outcome.iterations, problem.score(outcome.weights))
         if later := split(market, model)[1]:
             result.holdout = out_of_sample(problem, later, outcome.weights)
@@ -75,22 +75,31 @@ def solve(market: Market, model: Model, control: Control | None = None) -> Solve
 @cache
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache. The first solve does so, off its clock."""
-    for name in KERNEL_PACKAGES:
-        import_module(name).warm_up()
+    from trackfolio.solvers import warm_up as solvers  # here, so that the API loads no solver
+
+    solvers.warm_up()
 
 
 def _run(solver: Solver, problem: Problem, run: Run) -> Outcome:
     if problem.terms.lots:
-        # Imported here, so that the API never loads HiGHS.
-        solver = import_module("trackfolio.solvers.lots.stages").InLots.around(solver)
+        from trackfolio.solvers.lots.stages import InLots  # here, so that the API loads no solver
+
+        solver = InLots.around(solver)
     if isinstance(solver, Stochastic) and solver.restarts > 1:
         return solve_repeatedly(solver, problem, run)
     return solver.solve(problem, run)
 
 
-def _with_portfolio(
+def _explained(problem: Problem, run: Run) -> Conflict:
+    from trackfolio.diagnosis.conflict import explain  # here, so that the API loads no solver
+
+    return explain(problem, run)
+
+
+def with_portfolio(
     result: SolveResult, problem: Problem, weights: Floats, bound: float | None
 ) -> SolveResult:
+    """The result with these weights, once verified, and with what the bound proves of them."""
     if not problem.verify(weights):
         finite = np.isfinite(weights).all()
         broken = [c.name for c in problem.checks(weights) if not c.satisfied] if finite else []
@@ -100,13 +109,11 @@ def _with_portfolio(
     appraisal = appraise(problem, weights)
     result = result.model_copy(update=dict(appraisal))
     result.status, result.weights = "feasible", held(problem.market, weights)
-    if bound is not None and np.isfinite(bound):
-        score = problem.score(weights)
-        bound = min(bound, score)
-        result.bound = problem.sign * bound
-        result.gap = (score - bound) / abs(score) if abs(score) > 1e-12 else None
-        if problem.closes(score, bound):
-            result.status, result.gap = "optimal", min(result.gap or 0.0, OPTIMAL_GAP)
+    result.bound = result.gap = None
+    if certificate := problem.certificate(weights, bound):
+        result.bound = problem.sign * certificate.bound
+        result.gap = certificate.gap
+        result.status = "optimal" if certificate.optimal else "feasible"
     if token := [name for name, w in result.weights.items() if abs(w) == HELD_FLOOR]:
         result.warnings.append(
             f"Held at a token {HELD_FLOOR:g} only to count as held: {listing(token)}. "

@@ -9,8 +9,8 @@ from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market
 from trackfolio.data.names import per_asset
 from trackfolio.diagnosis.screen import screen
+from trackfolio.model.regularization.spec import Regularization, candidates
 from trackfolio.objectives.base import benchmark_of
-from trackfolio.objectives.regularization.spec import Regularization, candidates
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.run import Run
 from trackfolio.solving.request import Model
@@ -66,9 +66,8 @@ def _using(model: Model, regularization: Regularization) -> Model:
 
 def _simplified(model: Model) -> Model:
     """Today's holdings were chosen knowing the folds' future, so nothing may tie a fold to them."""
-    dropped = dict.fromkeys(("max_turnover", "max_trade", "min_return", "target_return"))
     plain = dict.fromkeys(("holdings", "costs", "lots", "holdout"))
-    limits = model.constraints.model_copy(update=dropped)
+    limits = model.constraints.in_any_window()
     return model.model_copy(
         update={**plain, "constraints": limits, "return_model": "constant_weights"}
     )

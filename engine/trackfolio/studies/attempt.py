@@ -2,12 +2,9 @@
 
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market
-from trackfolio.diagnosis.clash import irreducible
-from trackfolio.diagnosis.screen import negotiable, plain_reason
+from trackfolio.diagnosis.screen import ImpossibleMandateError
 from trackfolio.model.results import Conflict, SolveResult
-from trackfolio.problem.problem import Problem
 from trackfolio.solvers.control import Control
-from trackfolio.solving.holdout import split
 from trackfolio.solving.request import Model
 from trackfolio.solving.solve import solve
 
@@ -16,15 +13,12 @@ def attempt(market: Market, model: Model, control: Control) -> SolveResult:
     """What `solve` refuses comes back as a result without a portfolio."""
     try:
         return solve(market, model, control)
+    except ImpossibleMandateError as refusal:
+        conflict = Conflict(constraints=refusal.constraints, minimal=False, message=str(refusal))
+        changes = {"status": "infeasible", "conflict": conflict, "warnings": []}
+        return refused(model, str(refusal)).model_copy(update=changes)
     except InputError as refusal:
-        result = refused(model, str(refusal))
-        if refusal.field == "constraints":
-            problem = Problem(split(market, model)[0], model)
-            rules = irreducible(negotiable(problem), lambda some: bool(plain_reason(problem, some)))
-            names = [rule.name for rule in rules]
-            result.conflict = Conflict(constraints=names, minimal=False, message=str(refusal))
-            result.status, result.warnings = "infeasible", []
-        return result
+        return refused(model, str(refusal))
 
 
 def refused(model: Model, reason: str) -> SolveResult:

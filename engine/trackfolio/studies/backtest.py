@@ -5,12 +5,13 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from trackfolio.data.errors import InputError
+from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
-from trackfolio.data.names import listing
+from trackfolio.diagnosis.screen import screen
 from trackfolio.model.results import SolveResult
+from trackfolio.problem.problem import Problem
 from trackfolio.solvers.control import Control
 from trackfolio.solving import solve as solving
-from trackfolio.solving.request import Model
 from trackfolio.studies.attempt import attempt, refused
 from trackfolio.studies.book import Book
 from trackfolio.studies.parts import JobKind, Output, Part
@@ -18,13 +19,11 @@ from trackfolio.studies.replay import replay, trade_and_hold
 from trackfolio.studies.results import BacktestResult
 from trackfolio.studies.spans import rebalances
 from trackfolio.studies.specs import BacktestRequest, BacktestSpec
-from trackfolio.studies.universe import changed
 from trackfolio.studies.windows import is_chained, opening_book, plain_model, window_problem
 
 # These keep a result to some tens of megabytes, whatever the service's own limits are.
 MOST_WINDOWS = 10_000
 MOST_FIGURES = 2_000_000
-NO_LIMIT = 1e6
 
 
 def check(market: Market, spec: BacktestSpec) -> None:
@@ -34,7 +33,13 @@ def check(market: Market, spec: BacktestSpec) -> None:
         raise InputError(
             "a backtest cannot split scenarios that have probabilities", "objective.probabilities"
         )
-    solving.check(_without_gaps(market.window(0, spec.schedule.window)), _timeless(spec))
+    first = _without_gaps(market.window(0, spec.schedule.window))
+    model = changed(plain_model(spec), holdings=spec.holdings or {})
+    costs = spec.costs and spec.costs.uncapped()
+    screen(
+        Problem(first, changed(model, constraints=spec.constraints.in_any_window(), costs=costs))
+    )
+    solving.require_served(Problem(first, model), spec.solver)
 
 
 def check_size(market: Market, specs: list[BacktestSpec]) -> None:
@@ -58,18 +63,6 @@ def _without_gaps(market: Market) -> Market:
     return replace(
         market, returns=np.where(gaps, np.arange(len(gaps))[:, None] % 2, market.returns)
     )
-
-
-def _timeless(spec: BacktestSpec) -> Model:
-    """The same kinds of constraint, with those that depend on the window made harmless."""
-    limits, costs = spec.constraints, spec.costs
-    trades = {n: NO_LIMIT for n in ("max_turnover", "max_trade") if getattr(limits, n) is not None}
-    levels = {limits.min_return, limits.target_return} - {None}
-    floor = -NO_LIMIT if levels else None
-    limits = changed(limits, **trades, min_return=floor, target_return=None)
-    if costs and costs.max_cost is not None:
-        costs = changed(costs, max_cost=NO_LIMIT)
-    return changed(plain_model(spec), constraints=limits, costs=costs, holdings=spec.holdings or {})
 
 
 def plan(market: Market, spec: BacktestSpec) -> list[Part]:
@@ -103,10 +96,7 @@ def _solve_window(
         past, model = window_problem(market, spec, rebalance, book)
     except InputError as refusal:
         return refused(spec, str(refusal))
-    result = attempt(past, model, control)
-    if missing := [name for name in spec.constraints.include if name not in past.position]:
-        result.warnings.append(f"In include, but not eligible in this window: {listing(missing)}.")
-    return result
+    return attempt(past, model, control)
 
 
 def gather(market: Market, spec: BacktestSpec, outputs: list[Output | None]) -> BacktestResult:

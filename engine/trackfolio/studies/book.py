@@ -5,9 +5,9 @@ from math import fsum
 
 import numpy as np
 
-from trackfolio.constraints.costs import Costs
 from trackfolio.data.arrays import Floats
 from trackfolio.data.market import Market
+from trackfolio.model.costs import Costs
 from trackfolio.studies.results import Delisting
 
 LARGEST_VALUE = 1e300

@@ -1,13 +1,13 @@
 """Several models or solvers on the same data."""
 
 from trackfolio.data.errors import InputError
+from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
 from trackfolio.solvers.control import Control
 from trackfolio.studies.parts import JobKind, Output, Part
 from trackfolio.studies.results import CompareResult, CompareRow
 from trackfolio.studies.specs import CompareRequest, CompareSpec, Variant
 from trackfolio.studies.trials import Batch, ran_in_full, warnings_of
-from trackfolio.studies.universe import changed
 from trackfolio.studies.windows import plain_model
 
 

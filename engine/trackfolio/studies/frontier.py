@@ -2,8 +2,9 @@
 
 from pydantic import ValidationError
 
-from trackfolio.constraints.spec import Constraints
+from trackfolio.constraints import Constraints
 from trackfolio.data.errors import InputError
+from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
 from trackfolio.solvers.control import Control
 from trackfolio.solving.request import Model
@@ -12,7 +13,6 @@ from trackfolio.studies.parts import JobKind, Output, Part
 from trackfolio.studies.results import FrontierPoint, FrontierResult
 from trackfolio.studies.specs import FrontierRequest, FrontierSpec
 from trackfolio.studies.trials import Batch, ran_in_full, warnings_of
-from trackfolio.studies.universe import changed
 from trackfolio.studies.windows import plain_model
 
 USUAL_HOLDOUT = 0.25

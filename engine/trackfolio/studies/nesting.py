@@ -6,18 +6,18 @@ the better of the two is kept. The points stay independent, and so can run at th
 
 import numpy as np
 
+from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
 from trackfolio.data.names import per_asset
 from trackfolio.model.results import SolveResult
-from trackfolio.problem.appraisal import appraise
 from trackfolio.problem.problem import Problem
 from trackfolio.solving.holdout import out_of_sample, split
 from trackfolio.solving.request import Model
+from trackfolio.solving.solve import with_portfolio
 from trackfolio.studies.attempt import has_portfolio, was_cut_short
 from trackfolio.studies.spans import rebalances
 from trackfolio.studies.specs import BacktestSpec
 from trackfolio.studies.trials import Batch, Solves
-from trackfolio.studies.universe import changed
 from trackfolio.studies.windows import is_chained, window_problem
 
 CARRIED = "The portfolio of a tighter limit was better than the one found here, and replaced it."
@@ -62,14 +62,10 @@ def _better(market: Market, model: Model, result: SolveResult, earlier: SolveRes
     past, later = split(market, model)
     problem, weights = Problem(past, model), per_asset(past, earlier.weights, "weights")
     own = np.inf if result.objective is None else problem.sign * result.objective
-    if not problem.verify(weights) or (score := problem.score(weights)) >= own:
+    if not problem.verify(weights) or problem.score(weights) >= own:
         return result
-    better = changed(result, **dict(appraise(problem, weights)), weights=earlier.weights)
-    better.status = "optimal" if result.status == "optimal" else "feasible"
+    bound = None if result.bound is None else problem.sign * result.bound
+    better = with_portfolio(result, problem, weights, bound)
     better.holdout = out_of_sample(problem, later, weights) if later else None
-    if result.bound is not None:
-        bound = min(problem.sign * result.bound, score)
-        better.bound = problem.sign * bound
-        better.gap = (score - bound) / abs(score) if abs(score) > 1e-12 else None
     better.warnings = list(dict.fromkeys([*earlier.warnings, CARRIED]))
     return better

@@ -4,21 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from trackfolio.constraints import Constraints
+from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
 from trackfolio.data.names import listing
+from trackfolio.model.metrics import Metrics
 from trackfolio.model.results import SolveResult
 from trackfolio.objectives.prospect import Prospect
-from trackfolio.problem.metrics import Metrics, measure
+from trackfolio.problem.metrics import measure
 from trackfolio.studies.attempt import has_portfolio, was_cut_short, why_none
 from trackfolio.studies.book import Book, Stretch, advance, simple
 from trackfolio.studies.results import BacktestResult, BacktestWindow
 from trackfolio.studies.spans import fit_rows, rebalances, span_of
 from trackfolio.studies.specs import BacktestSpec
 from trackfolio.studies.summary import mean_metrics, summarise
-from trackfolio.studies.universe import changed
 from trackfolio.studies.windows import eligible_assets, opening_book, periods_per_year
 
-ALWAYS_BINDING = ("budget", "long_only", "lots", "include", "exclude")
+ALWAYS_BINDING = {"budget", "long_only", "lots", *Constraints.always_binding()}
 
 
 def trade_and_hold(

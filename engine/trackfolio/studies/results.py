@@ -5,10 +5,10 @@ from typing import Literal
 from pydantic import Field
 
 from trackfolio.data.fields import Record
+from trackfolio.model.metrics import Metrics
 from trackfolio.model.orders import LotsResult
+from trackfolio.model.regularization import Regularization
 from trackfolio.model.results import Conflict, SolveResult, Status, StopReason
-from trackfolio.objectives.regularization import Regularization
-from trackfolio.problem.metrics import Metrics
 
 
 class Span(Record):

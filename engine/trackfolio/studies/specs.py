@@ -5,16 +5,17 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, Tag, ValidationInfo, field_validator, model_validator
 
-from trackfolio.constraints.costs import Costs
-from trackfolio.constraints.spec import Constraints
+from trackfolio.constraints import Constraints
+from trackfolio.constraints.lots.spec import Lots
 from trackfolio.data.fields import Count, Fraction, Name, Number, Spec, Weight
 from trackfolio.data.market import Market, build_market
 from trackfolio.data.source import Cell, Data, DatasetRef, Day, InlineData, Row
+from trackfolio.model.costs import Costs
 from trackfolio.objectives import AnyObjective
 from trackfolio.objectives.prospect import Prospect
-from trackfolio.solvers.lots.spec import Lots
-from trackfolio.solvers.published.specs import AnySolver
-from trackfolio.solving.request import DEFAULT_TYPES, Model
+from trackfolio.problem.terms import DEFAULT_TYPES
+from trackfolio.solvers.registry import AnySolver
+from trackfolio.solving.request import Model
 
 ReturnModel = Literal["constant_weights", "buy_and_hold"]
 

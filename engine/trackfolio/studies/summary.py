@@ -3,7 +3,7 @@
 from math import fsum, isfinite, prod
 from statistics import fmean
 
-from trackfolio.problem.metrics import Metrics
+from trackfolio.model.metrics import Metrics
 from trackfolio.studies.results import BacktestSummary, BacktestWindow
 
 

@@ -1,18 +1,19 @@
 """The solve of one window of a backtest, made from the past alone."""
 
+from dataclasses import replace
 from math import fsum
 
 import numpy as np
 
+from trackfolio.constraints.lots.spec import Lots
+from trackfolio.data.calendar import infer_periods_per_year
 from trackfolio.data.errors import InputError
+from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
-from trackfolio.problem.metrics import infer_periods_per_year
-from trackfolio.solvers.lots.spec import Lots
 from trackfolio.solving.request import Model
 from trackfolio.studies.book import Book, simple
 from trackfolio.studies.spans import fit_rows
 from trackfolio.studies.specs import BacktestSpec
-from trackfolio.studies.universe import changed, restricted
 
 BORROWED = "(borrowed cash)"
 
@@ -28,10 +29,9 @@ def opening_book(spec: BacktestSpec) -> Book:
 
 def is_chained(spec: BacktestSpec) -> bool:
     """Whether a window's portfolio depends on what is held, and so on the window before."""
-    limits, costs = spec.constraints, spec.costs
-    capped = limits.max_turnover is not None or limits.max_trade is not None
+    costs = spec.costs
     charged = costs is not None and (costs.objective_share > 0 or costs.max_cost is not None)
-    return capped or charged or spec.lots is not None
+    return spec.constraints.ties_to_holdings or charged or spec.lots is not None
 
 
 def periods_per_year(market: Market, spec: BacktestSpec) -> float | None:
@@ -66,14 +66,17 @@ def window_problem(
     if not eligible:
         raise InputError("No asset has a return in every period of the window.", "data")
     past = market.window(*fit_rows(spec.schedule, rebalance)).subset(eligible)
-    return past, restricted(model, market, eligible)
+    if absent := frozenset(market.assets).difference(eligible):
+        past = replace(past, absent=absent)
+        model = changed(model, objective=model.objective.among(market, eligible))
+    return past, model
 
 
 def _trading_from(model: Model, book: Book) -> Model:
     if not book.weights:
         # No limit on trading could be met by a purchase of the whole portfolio.
-        limits, costs = changed(model.constraints, max_turnover=None, max_trade=None), model.costs
-        costs = costs and changed(costs, max_cost=None, penalty=costs.objective_share)
+        limits = model.constraints.without_trading_limits()
+        costs = model.costs and model.costs.uncapped()
         return changed(model, constraints=limits, costs=costs, holdings={})
     # Buying back a short that delisted leaves a debt, which a solve knows only as a holding.
     excess = fsum(book.weights.values()) - 1

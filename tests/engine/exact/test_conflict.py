@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.mandates import (
+    conflict_in,
     diagonal_market,
     least_absolute,
     problem_of,
@@ -18,7 +19,8 @@ UCITS = {"min_weight": 0.01, "max_weight": 0.1, "concentration": {"threshold": 0
 
 
 def conflict_of(market, **request):
-    return find_feasible(problem_of(market, **request), Run.lasting(60)).conflict
+    problem = problem_of(market, **request)
+    return conflict_in(problem, find_feasible(problem, Run.lasting(60)))
 
 
 def remedies(conflict):
@@ -52,7 +54,7 @@ def test_a_convex_conflict_gives_the_nearest_limits():
         holdings={"A": 1},
         constraints={"max_turnover": 0.5, "groups": [floor("B", 0.4)], "max_trade": 0.9},
     )
-    conflict = solve_convex(problem, Run.lasting(60)).conflict
+    conflict = conflict_in(problem, solve_convex(problem, Run.lasting(60)))
     assert remedies(conflict) == {"holds B": 0.25, "max_turnover": 0.8}
     assert "raise max_turnover from 0.5 to 0.8" in conflict.message
 
@@ -108,6 +110,6 @@ def test_brute_force_confirms_each_clash_and_each_remedy():
 @pytest.mark.parametrize("seconds", [0.0, 0.003, 0.02])
 def test_a_hurried_explanation_is_still_true(seconds):
     problem = problem_of(diagonal_market(20), constraints={"max_assets": 15, **UCITS})
-    conflict = find_feasible(problem, Run.lasting(seconds)).conflict
+    conflict = conflict_in(problem, find_feasible(problem, Run.lasting(seconds)), seconds)
     assert {"max_assets", "max_weight", "concentration"} <= set(conflict.constraints)
     assert "min_weight" not in conflict.constraints or not conflict.minimal

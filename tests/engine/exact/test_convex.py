@@ -114,7 +114,7 @@ def test_a_benchmark_that_can_be_replicated_is(kind, periods):
     market = Market(base.assets, base.returns, base.returns @ weights)
     problem = problem_of(market, objective={"type": kind})
     outcome = solve_convex(problem, ample())
-    assert problem.closes(problem.score(outcome.weights), outcome.bound)
+    assert problem.is_proved(outcome.weights, outcome.bound)
     if periods > 30 and kind != "downside":
         assert outcome.weights == pytest.approx(weights, abs=1e-9)
         assert np.count_nonzero(outcome.weights) == 3
@@ -127,7 +127,7 @@ def test_identical_constant_and_tiny_columns(kind, scale):
     market = Market(MARKET.assets, scale * returns, scale * MARKET.benchmark)
     problem = problem_of(market, objective={"type": kind})
     outcome = solve_convex(problem, ample())
-    assert problem.closes(problem.score(outcome.weights), outcome.bound)
+    assert problem.is_proved(outcome.weights, outcome.bound)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -184,4 +184,4 @@ def test_a_cancel_is_noticed_inside_the_solver(kind):
 
 def test_a_problem_too_large_for_the_time_is_not_begun():
     outcome = solve_convex(problem_of(synthetic_market(1000, 1000, 0)), Run.lasting(0.1))
-    assert (outcome.weights, outcome.bound, outcome.conflict) == (None, None, None)
+    assert (outcome.weights, outcome.bound, outcome.infeasible) == (None, None, False)

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.mandates import problem_of, random_mandate
-from trackfolio.solvers.exact.cells import hull
+from trackfolio.model.cells import hull
 from trackfolio.solvers.exact.conic import solve_conic
 from trackfolio.solvers.exact.dense import solve_dense, suits
 from trackfolio.solvers.exact.objective import Objective

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.mandates import (
+    conflict_in,
     diagonal_market,
     least_absolute,
     problem_of,
@@ -31,7 +32,7 @@ def test_the_optimum_or_the_conflict_is_that_of_brute_force(seed):
     outcome = solve_milp(problem, Run.lasting(60), None)
     assert outcome.stop_reason == "proved"
     if np.isinf(expected):
-        assert outcome.conflict
+        assert outcome.infeasible
         assert outcome.weights is None
         return
     screen(problem)
@@ -61,7 +62,7 @@ def test_a_quadratic_cap_is_decided_by_cuts(max_cost, possible):
     if possible:
         assert problem.verify(outcome.weights)
     else:
-        assert outcome.conflict.constraints == ["max_assets", "max_cost"]
+        assert conflict_in(problem, outcome).constraints == ["max_assets", "max_cost"]
 
 
 def test_a_start_that_breaks_the_mandate_is_ignored():
@@ -99,7 +100,8 @@ def test_the_screen_is_not_needed_for_a_proof():
     problem = problem_of(diagonal_market(3), constraints={"include": ["A"], "exclude": ["A"]})
     with pytest.raises(InputError):
         screen(problem)
-    assert solve_milp(problem, Run.lasting(60), None).conflict.constraints == ["include", "exclude"]
+    outcome = solve_milp(problem, Run.lasting(60), None)
+    assert conflict_in(problem, outcome).constraints == ["include", "exclude"]
 
 
 def test_a_process_of_its_own_gives_the_same_proof(monkeypatch):

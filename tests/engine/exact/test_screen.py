@@ -8,7 +8,7 @@ import pytest
 from tests.support.mandates import diagonal_market, problem_of, random_mandate
 from trackfolio import InputError
 from trackfolio.diagnosis.screen import screen
-from trackfolio.solvers.exact.arithmetic import investable
+from trackfolio.model.capacity import investable
 
 MARKET = diagonal_market(5)
 LOTS = {"budget": 1e6, "prices": dict.fromkeys(MARKET.assets, 10)}

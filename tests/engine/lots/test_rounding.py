@@ -1,9 +1,15 @@
 import numpy as np
 import pytest
 
-from tests.support.mandates import best_in_lots, diagonal_market, problem_of, random_lots
+from tests.support.mandates import (
+    best_in_lots,
+    conflict_in,
+    diagonal_market,
+    problem_of,
+    random_lots,
+)
 from trackfolio import Control
-from trackfolio.diagnosis.screen import negotiable, screen
+from trackfolio.diagnosis.screen import screen
 from trackfolio.solvers.exact.convex import solve_convex
 from trackfolio.solvers.exact.milp import find_feasible
 from trackfolio.solvers.lots.integer import solve_integer
@@ -46,7 +52,7 @@ def test_rounding_finds_what_brute_force_does(seed):
     expected, outcome = best_in_lots(problem), rounded(problem)
     if np.isinf(expected):
         assert outcome.weights is None
-        assert outcome.conflict
+        assert outcome.infeasible
         return
     screen(problem)
     assert problem.verify(outcome.weights)
@@ -60,7 +66,7 @@ def test_the_integer_programme_proves_what_brute_force_finds(seed):
     request["lots"]["max_cash"] = 0.25
     problem = problem_of(market, **request)
     start = round_to_lots(problem, Outcome(None, "converged"), Run.lasting(60)).weights
-    outcome = solve_integer(problem, negotiable(problem), Run.lasting(60), start)
+    outcome = solve_integer(problem, problem.negotiable, Run.lasting(60), start)
     assert outcome.stop_reason == "proved"
     assert outcome.bound == pytest.approx(best_in_lots(problem), rel=1e-4)
 
@@ -98,16 +104,15 @@ def test_a_mandate_that_needs_cash_is_no_conflict():
     lots = {"budget": 1000, "prices": dict.fromkeys("ABC", 100), "max_cash": 0.2}
     problem = problem_of(diagonal_market(3), constraints={"max_weight": 0.3}, lots=lots)
     outcome = rounded(problem)
-    assert outcome.conflict is None
+    assert not outcome.infeasible
     assert outcome.weights.tolist() == [0.3] * 3
 
 
 def test_lots_are_named_in_a_conflict():
     band = {"name": "band", "assets": ["A"], "min": 0.42, "max": 0.48}
     lots = {"budget": 1000, "prices": dict.fromkeys("ABC", 100)}
-    conflict = rounded(
-        problem_of(diagonal_market(3), constraints={"groups": [band]}, lots=lots)
-    ).conflict
+    problem = problem_of(diagonal_market(3), constraints={"groups": [band]}, lots=lots)
+    conflict = conflict_in(problem, rounded(problem))
     assert (conflict.constraints, conflict.minimal) == (["lots", "band"], True)
     assert conflict.remedies[0].value in (0.4, 0.5)
 

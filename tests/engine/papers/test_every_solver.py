@@ -9,7 +9,7 @@ from tests.support.mandates import random_mandate
 from tests.support.methods import METHODS, OBJECTIVES, named, solved
 from trackfolio.data.market import Market
 from trackfolio.objectives import AnyObjective
-from trackfolio.solvers.published.specs import AnySolver
+from trackfolio.solvers.registry import AnySolver
 from trackfolio.synthetic import synthetic_market
 
 SOLVERS = {"auto": {"type": "auto", "max_iterations": 5}, "milp": {"type": "milp"}, **METHODS}

@@ -7,9 +7,10 @@ import numpy as np
 
 from trackfolio.constraints.rule import Rule
 from trackfolio.data.arrays import Floats
+from trackfolio.model.cells import is_empty
+from trackfolio.model.charge import Charge
 from trackfolio.model.form import Form
-from trackfolio.model.region import Region, TradeCharge
-from trackfolio.solvers.exact.cells import is_empty
+from trackfolio.model.region import Region
 from trackfolio.solvers.exact.conic import solve_conic
 from trackfolio.solvers.exact.dense import solve_dense, suits
 from trackfolio.solvers.exact.objective import Objective
@@ -38,7 +39,8 @@ class Optimum:
 
 def is_within_reach(box: Region, form: Form | None, run: Run) -> bool:
     """Whether there is the time and the memory to try."""
-    height = len(box.rows) + (len(form.target) if form else 0)
+    height = len(box.rows) + sum(len(cap.risk.target) for cap in box.risk_caps)
+    height += len(form.target) if form else 0
     entries = height * int(np.count_nonzero((box.low != 0) | (box.high != 0)))
     return entries <= min(MOST_ENTRIES, ENTRIES_A_SECOND * run.remaining) and not run.interrupted()
 
@@ -46,7 +48,7 @@ def is_within_reach(box: Region, form: Form | None, run: Run) -> bool:
 def minimise(
     box: Region,
     form: Form | None,
-    penalty: TradeCharge | None,
+    penalty: Charge | None,
     run: Run,
     *,
     cash: Cash | None = None,
@@ -66,13 +68,13 @@ def minimise(
     bound = objective.score_bound(solution.bound) if objective else None
     # A box that is empty by less than the verifier's tolerance has any bound one likes.
     if form and bound is not None:
-        score = _score(box, np.clip(rough, box.low, box.high), form, penalty)
-        bound = bound if bound <= score + 1e-4 * abs(score) + 1e-12 else None
+        score = _score(np.clip(rough, box.low, box.high), form, penalty)
+        bound = bound if bound <= score + 1e-4 * abs(score) + form.rounding_error(rough) else None
     return Optimum(rough, bound, iterations=solution.iterations)
 
 
-def _score(box: Region, weights: Floats, form: Form, penalty: TradeCharge | None) -> float:
-    return form.value(weights) + (penalty.total(weights - box.holdings) if penalty else 0.0)
+def _score(weights: Floats, form: Form, penalty: Charge | None) -> float:
+    return form.value(weights) + (penalty.total(weights) if penalty else 0.0)
 
 
 def _solve(programme: Programme, run: Run) -> Solution:
@@ -92,15 +94,15 @@ def settle(
     rough: Floats | None,
     mandate: Sequence[Rule],
     form: Form | None = None,
-    penalty: TradeCharge | None = None,
+    penalty: Charge | None = None,
 ) -> Floats | None:
     """The tidiest weights near `rough` that obey the mandate and give up nothing that matters."""
     if rough is None:
         return None
-    valid = (w for w in settlements(box, rough, form, penalty) if obeys(mandate, w))
+    valid = (w for w in settlements(box, rough, form, penalty) if obeys(mandate, w, box.budget))
     if form is None:
         return next(valid, None)
-    scored = [(_score(box, w, form, penalty), w) for w in valid]
+    scored = [(_score(w, form, penalty), w) for w in valid]
     best = min((score for score, _ in scored), default=0.0)
     noise = 1e-9 * abs(best) + 1e-15 * abs(form.value(np.zeros(len(rough))))
     return next((w for score, w in scored if score <= best + noise), None)

@@ -6,9 +6,8 @@ All of them take the portfolio as continuous and fully invested, whatever `lots`
 import numpy as np
 
 from trackfolio.data.arrays import Floats
-from trackfolio.diagnosis.conflict import explain_mandate
+from trackfolio.model.cells import cell_around, hull
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.exact.cells import cell_around, hull
 from trackfolio.solvers.exact.continuous import minimise, settle
 from trackfolio.solvers.exact.objective import can_state
 from trackfolio.solvers.exact.portfolio import Cash
@@ -19,7 +18,7 @@ DRIFT_ROUNDS = 6
 
 
 def solve_convex(problem: Problem, run: Run) -> Outcome:
-    """The optimum and its bound, or a proved conflict; neither if the problem is too large."""
+    """The optimum and its bound, or a proof of none; neither if the problem is too large."""
     form, penalty, box = problem.form, problem.penalty, hull(problem.region)
     if problem.drifts or not can_state(form):
         return Outcome(None, "converged")
@@ -28,13 +27,13 @@ def solve_convex(problem: Problem, run: Run) -> Outcome:
     for _ in range(2):
         optimum = minimise(box, form, penalty, run, residual=residual)
         if optimum.infeasible and best is None:
-            return Outcome(None, "proved", conflict=explain_mandate(problem, run))
+            return Outcome(None, "proved", infeasible=True)
         iterations += optimum.iterations
         bound = bound if optimum.bound is None else max(bound, optimum.bound)
         weights = settle(box, optimum.rough, problem.mandate, form, penalty)
         if weights is not None and problem.score(weights) < score:
             best, score = weights, problem.score(weights)
-        closed = best is not None and problem.closes(score, bound)
+        closed = problem.is_proved(best, bound)
         if optimum.rough is None or closed:
             break
         residual = float(np.sqrt(np.mean((form.matrix @ optimum.rough - form.target) ** 2)))
@@ -59,11 +58,13 @@ def polish(problem: Problem, weights: Floats, run: Run) -> Floats | None:
     """
     if not can_state(problem.form):
         return None
-    box = cell_around(problem.region, weights)
+    box = cell_around(problem.region, weights, problem.penalty)
     score = problem.score(weights)
     if not np.isfinite(score):
         return None
-    best, score = (weights, score) if obeys(problem.mandate, weights) else (None, np.inf)
+    best, score = (
+        (weights, score) if obeys(problem.mandate, weights, box.budget) else (None, np.inf)
+    )
     for _ in range(DRIFT_ROUNDS if problem.drifts else 1):
         form = problem.form_near(weights if best is None else best)
         rough = minimise(box, form, problem.penalty, run).rough

@@ -1,18 +1,17 @@
 """Whether some rules can hold together: a portfolio that shows it, or a proof that they cannot."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trackfolio.constraints.rule import Rule
 from trackfolio.data.arrays import Floats
-from trackfolio.diagnosis.screen import region_for
+from trackfolio.model.cells import hull, is_empty
 from trackfolio.model.region import Region
+from trackfolio.problem.obstacles import obstacle
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.exact.arithmetic import obstacle
 from trackfolio.solvers.exact.branching import solve_mixed
-from trackfolio.solvers.exact.cells import hull, is_empty
 from trackfolio.solvers.exact.choices import Choices
 from trackfolio.solvers.exact.continuous import is_within_reach, minimise, settle
 from trackfolio.solvers.exact.watch import portion
@@ -32,7 +31,7 @@ class Verdict:
 
 def judge_continuous(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdict:
     """For continuous, fully invested weights."""
-    region = region_for(problem, rules)
+    region = problem.region_of(rules)
     box = hull(region)
     if is_empty(box) or obstacle(region, problem.market.assets):
         return Verdict(impossible=True)
@@ -63,7 +62,7 @@ def _short_list(region: Region, relaxed: Floats) -> Region | None:
 
 def _branch(region: Region, rules: Sequence[Rule], run: Run) -> Verdict:
     """Outer approximation: each choice of assets that a quadratic cap defeats adds tangents."""
-    curved = any(cap.charge.quadratic.any() for cap in region.trade_caps)
+    curved = bool(region.risk_caps) or any(cap.charge.quadratic.any() for cap in region.caps)
     cuts: list[Floats] = []
     for attempt in range(MOST_ROUNDS if curved else 2):
         if not is_within_reach(region, None, run):
@@ -72,11 +71,19 @@ def _branch(region: Region, rules: Sequence[Rule], run: Run) -> Verdict:
         solution = solve_mixed(choices.programme, run, tolerance=1e-9 if attempt else 1e-7)
         if solution.values is None:
             return Verdict(impossible=solution.status == "infeasible")
-        box, rough = choices.cell_of(solution.values), choices.portfolio.weights_of(solution.values)
+        box, rough = choices.cell_of(solution.values), choices.weights_of(solution.values)
         weights = None if is_empty(box) else settle(box, rough, rules)
         if weights is None:
             weights = settle(box, minimise(box, None, None, run).rough, rules)
         if weights is not None:
             return Verdict(weights)
-        cuts.append(rough)
+        cuts += [rough, *_least_risky(box, run)]
     return Verdict()
+
+
+def _least_risky(box: Region, run: Run) -> Iterator[Floats]:
+    """A tangent where the risk is least rules out the whole of a box that is too risky."""
+    for cap in box.risk_caps:
+        least = minimise(replace(box, risk_caps=[]), cap.risk.form(), None, run).rough
+        if least is not None:
+            yield least

@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from trackfolio.data.arrays import Floats
-from trackfolio.diagnosis.conflict import explain_mandate
+from trackfolio.model.cells import hull, is_empty
 from trackfolio.model.results import StopReason
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.exact.branching import solve_mixed
-from trackfolio.solvers.exact.cells import hull, is_empty
 from trackfolio.solvers.exact.choices import Choices
 from trackfolio.solvers.exact.continuous import is_within_reach, minimise, settle
 from trackfolio.solvers.exact.convex import relaxation_bound, solve_convex
@@ -25,19 +24,19 @@ TOLERANCES = (1e-7, 1e-9)
 
 
 def find_feasible(problem: Problem, run: Run) -> Outcome:
-    """Any fully invested portfolio within the mandate, or a proved conflict, or neither."""
+    """Any fully invested portfolio within the mandate, or a proof of none, or neither."""
     verdict = judge_continuous(problem, problem.mandate, run)
     if verdict.impossible:
-        return Outcome(None, "proved", conflict=explain_mandate(problem, run))
+        return Outcome(None, "proved", infeasible=True)
     return Outcome(verdict.weights, run.interrupted() or "converged")
 
 
 def solve_milp(problem: Problem, run: Run, start: Floats | None) -> Outcome:
     """For a problem with no `nonlinear_part`. `run.max_iterations` limits the nodes."""
     best = Incumbent(problem, run)
-    if start is not None and obeys(problem.mandate, start):
+    if start is not None and obeys(problem.mandate, start, problem.region.budget):
         best.offer(start)
-    if problem.region.is_convex:
+    if problem.is_convex:
         outcome = solve_convex(problem, run)
         return outcome if outcome.weights is not None or start is None else best.outcome()
     if is_empty(hull(problem.region)):
@@ -46,13 +45,13 @@ def solve_milp(problem: Problem, run: Run, start: Floats | None) -> Outcome:
         return best.outcome()
     # On a large universe HiGHS may not finish its own first relaxation in the time.
     best.raise_bound(relaxation_bound(problem, portion(run, 1 / 4)), 0)
-    choices = Choices(problem.region)
-    objective = Objective(choices.portfolio, problem.form, problem.penalty)
+    choices = Choices(problem.region, problem.penalty)
+    objective = Objective(choices, problem.form, problem.penalty)
 
     def portfolio_of(values: Floats, last: bool) -> Floats | None:
         box, terms = choices.cell_of(values), (problem.form, problem.penalty)
         exact = minimise(box, *terms, run).rough if last else None
-        rough = choices.portfolio.weights_of(values) if exact is None else exact
+        rough = choices.weights_of(values) if exact is None else exact
         return None if is_empty(box) else settle(box, rough, problem.mandate, *terms)
 
     solution = branch(choices, objective, best, portfolio_of)
@@ -80,18 +79,17 @@ class Incumbent:
 
     @property
     def is_proved(self) -> bool:
-        return self.weights is not None and self.problem.closes(self.score, self.bound)
+        return self.problem.is_proved(self.weights, self.bound)
 
     def outcome(self, last: Solution | None = None) -> Outcome:
         limit = self.run.max_iterations
-        # A bound that a verified portfolio beats is a fault of the solver's, and proves nothing.
-        sound = np.isfinite(self.bound) and self.bound <= self.score + 1e-4 * abs(self.score) + 1e-9
         reason: StopReason = self.run.interrupted() or "converged"
-        if sound and self.is_proved:
+        if self.is_proved:
             reason = "proved"
         elif last and last.status == "stopped" and reason == "converged":
             reason = "max_iterations" if limit and self.nodes >= limit else "time_limit"
-        return Outcome(self.weights, reason, self.bound if sound else None, iterations=self.nodes)
+        bound = self.bound if np.isfinite(self.bound) else None
+        return Outcome(self.weights, reason, bound, iterations=self.nodes)
 
 
 def branch(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from trackfolio.data.arrays import Floats, Ints
+from trackfolio.data.arrays import Floats, Ints, typical_size
+from trackfolio.model.charge import Charge
 from trackfolio.model.form import Form
-from trackfolio.model.region import TradeCharge
 from trackfolio.solvers.exact.portfolio import Portfolio
 from trackfolio.solvers.exact.programme import Cone
 
@@ -27,16 +27,17 @@ class Objective:
         self,
         portfolio: Portfolio,
         form: Form,
-        penalty: TradeCharge | None,
+        penalty: Charge | None,
         residual: float | None = None,
     ) -> None:
         self._portfolio, self._form, self._p = portfolio, form, portfolio.programme
         assets = portfolio.assets
         self._matrix, self._target = form.matrix[:, assets], form.target
         if portfolio.cash is None:
-            # Weights sum to 1, so the target can go into the columns, taking the market with it.
-            self._matrix, self._target = self._matrix - form.target[:, None], 0 * form.target
-        typical = float(np.sqrt(np.mean(self._matrix**2))) or 1.0
+            # The weights' sum is known, so the target can go into the columns with the market.
+            self._matrix = self._matrix - form.target[:, None] / portfolio.box.budget
+            self._target = 0 * form.target
+        typical = typical_size(np.sqrt(np.mean(self._matrix**2, axis=0))) or 1.0
         self._residual = max(residual or typical / 4, 1e-5 * typical)
         self._matrix, self._target = self._matrix / self._residual, self._target / self._residual
         self._up = form.up * self._residual**form.up_power
@@ -45,7 +46,8 @@ class Objective:
         self._floor = form.constant if alone and form.up.min() >= 0 and not form.tail else -np.inf
         # A root with nothing beside it can be taken after the solve.
         self._root_later = alone and form.root == 2
-        inner = max(np.abs(self._up).max(), self._down.max(), form.ridge.max() / len(assets)) or 1.0
+        ridge = typical_size(form.ridge[assets]) / len(assets)
+        inner = max(np.abs(self._up).max(), self._down.max(), ridge) or 1.0
         if self._root_later:
             self._unit = inner
             self._add_sum(1 / inner)
@@ -60,12 +62,15 @@ class Objective:
         value = max(value, self._floor)
         return float(value) if np.isfinite(value) else None
 
-    def _add_all(self, inner: float, penalty: TradeCharge | None) -> None:
+    def _add_all(self, inner: float, penalty: Charge | None) -> None:
         form, portfolio, p = self._form, self._portfolio, self._p
         linear = form.linear[portfolio.assets]
-        steepest = max(penalty.linear.max(), penalty.quadratic.max()) if penalty else 0.0
+        rates = (
+            penalty.steepest + penalty.quadratic + penalty.per_trade if penalty else 0 * form.linear
+        )
+        steepest = typical_size(rates[portfolio.assets])
         loss = form.scale * inner ** (1 / form.root)
-        self._unit = unit = max(loss, 1e-2 * np.abs(linear).max(), 1e-6 * steepest) or 1.0
+        self._unit = unit = max(loss, 1e-2 * typical_size(linear), 1e-6 * steepest) or 1.0
         if form.scale and form.root == 1:
             self._add_sum(form.scale / unit)
         elif form.scale:

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from trackfolio.data.arrays import Floats, Ints
-from trackfolio.model.region import Region, Row, TradeCap, TradeCharge
+from trackfolio.data.arrays import TOLERANCE, Floats, Ints, typical_size
+from trackfolio.model.charge import Charge
+from trackfolio.model.region import Cap, Region, RiskCap, Row
 from trackfolio.solvers.exact.programme import Cone, Programme, Term
 
 # Squared trades are counted in thousandths, to keep them clear of the solvers' tolerances.
@@ -19,14 +20,14 @@ class Cash:
     """Lets the weights and their costs leave between nothing and `limit` uninvested."""
 
     limit: float
-    costs: TradeCharge | None
+    costs: Charge | None
 
 
 class Portfolio:
     """A programme with a column for each asset that the box lets be held, and the box's rows.
 
-    With `cuts`, squared trades lie above their tangents at those weights, which relaxes them;
-    without, a cap on them is an exact cone.
+    With `cuts`, squared trades and risks lie above their tangents at those weights, which relaxes
+    them; without, a cap on them is an exact cone.
     """
 
     def __init__(
@@ -40,26 +41,23 @@ class Portfolio:
         self.held = box.holdings[self.assets]
         self.count = len(self.assets)
         self.weights = self.programme.columns(self.count, self.low, self.high)
-        # Assets that may be either bought or sold.
-        self.two_way = np.flatnonzero((self.low < self.held) & (self.held < self.high))
+        self._shortfalls: dict[bytes, Ints] = {}
+        self._add_choices()
         self._fund()
         for row in box.rows:
             self._limit(row)
-        for cap in box.trade_caps:
+        for cap in box.caps:
             self._cap(cap)
+        for risk_cap in box.risk_caps:
+            self._cap_risk(risk_cap)
+
+    def _add_choices(self) -> None:
+        """A convex set has none."""
 
     def weights_of(self, values: Floats) -> Floats:
         weights = np.zeros(len(self.box.low))
         weights[self.assets] = values[self.weights]
         return weights
-
-    @cached_property
-    def sales(self) -> Ints:
-        """At least what is sold of each two-way asset, so that |trade| <= trade + 2 * sale."""
-        count, held = len(self.two_way), self.held[self.two_way]
-        sales = self.programme.columns(count, 0.0, held - self.low[self.two_way])
-        self.programme.rows(count, held, np.inf, (self.weights[self.two_way], 1.0), (sales, 1.0))
-        return sales
 
     @cached_property
     def squares(self) -> Ints:
@@ -75,18 +73,44 @@ class Portfolio:
         p.rows(self.count, -np.inf, side, (squares, 1.0), (self.weights, -slope))
         return squares
 
-    def linear_charge(self, charge: TradeCharge, unit: float = 1.0) -> tuple[list[Term], float]:
-        """In `unit`s, the terms and the constant of all but the columns' quadratic charges."""
-        rates = charge.linear[self.assets] / unit
-        slopes = np.where(self.high <= self.held, -rates, rates)
-        terms: list[Term] = [(self.weights, slopes)]
-        if rates[self.two_way].any():
-            terms.append((self.sales, 2 * rates[self.two_way]))
-        closed = -self.box.holdings
-        closed[self.assets] = 0.0
-        return terms, charge.total(closed) / unit - float(slopes @ self.held)
+    def linear_charge(self, charge: Charge, unit: float = 1.0) -> tuple[list[Term], float]:
+        """In `unit`s, the terms and the constant of a charge, less the columns' quadratic part.
 
-    def _outer_charge(self, charge: TradeCharge, unit: float = 1.0) -> tuple[list[Term], float]:
+        What it charges by the trade counts only where the box forces a trade.
+        """
+        assets = self.assets
+        size = charge.size[assets] / unit
+        on_trades = self._kink(self.held, charge.buy[assets] / unit, charge.sell[assets] / unit)
+        on_sizes = self._kink(np.zeros(self.count), size, size)
+        forced = (self.held < self.low - TOLERANCE) | (self.held > self.high + TOLERANCE)
+        constant = self._charge_elsewhere(charge) + float(charge.per_trade[assets] @ forced)
+        return on_trades[0] + on_sizes[0], constant / unit + on_trades[1] + on_sizes[1]
+
+    def _charge_elsewhere(self, charge: Charge) -> float:
+        """The part that has no column: the constant, and selling what cannot be held."""
+        unheld = np.delete(charge.each(0 * charge.holdings), self.assets)
+        return charge.constant + float(unheld.sum())
+
+    def _kink(self, at: Floats, above: Floats, below: Floats) -> tuple[list[Term], float]:
+        """The sum of above * max(w - at, 0) + below * max(at - w, 0), as terms and a constant."""
+        slopes = np.where(self.high <= at, -below, above)
+        terms: list[Term] = [(self.weights, slopes)]
+        crossed = np.flatnonzero((self.low < at) & (at < self.high))
+        if (above + below)[crossed].any():
+            terms.append((self._shortfall(at, crossed), (above + below)[crossed]))
+        return terms, -float(slopes @ at)
+
+    def _shortfall(self, at: Floats, crossed: Ints) -> Ints:
+        """Columns that are at least max(at - w, 0). Charges with the same kink share them."""
+        key = at.tobytes()
+        if key not in self._shortfalls:
+            p = self.programme
+            columns = p.columns(len(crossed), 0.0, (at - self.low)[crossed])
+            p.rows(len(crossed), at[crossed], np.inf, (self.weights[crossed], 1.0), (columns, 1.0))
+            self._shortfalls[key] = columns
+        return self._shortfalls[key]
+
+    def _outer_charge(self, charge: Charge, unit: float = 1.0) -> tuple[list[Term], float]:
         terms, constant = self.linear_charge(charge, unit)
         if (rates := charge.quadratic[self.assets]).any():
             terms.append((self.squares, rates * SQUARE_UNIT / unit))
@@ -95,26 +119,28 @@ class Portfolio:
     def _fund(self) -> None:
         cash = self.cash
         terms, paid = self._outer_charge(cash.costs) if cash and cash.costs else ([], 0.0)
-        least = 1 - paid - (cash.limit if cash else 0.0)
-        self.programme.rows(1, least, 1 - paid, (self.weights, 1.0), *terms)
+        most = self.box.budget - paid
+        least = most - (cash.limit if cash else 0.0)
+        self.programme.rows(1, least, most, (self.weights, 1.0), *terms)
 
     def _limit(self, row: Row) -> None:
         coefficients = row.coefficients[self.assets]
-        unit = max(np.abs(coefficients).max(), 1e-9)
+        largest = max(np.abs(coefficients).max(), 1e-9)
+        unit = max(typical_size(coefficients), 1e-6 * largest)
         # A side far beyond reach says no more than one just beyond it, and upsets the solvers.
-        reach = 1 + 2 * np.maximum(self.high, -self.low).sum()
+        reach = (1 + 2 * np.maximum(self.high, -self.low).sum()) * largest / unit
         floor, ceiling = np.clip([row.lower, row.upper], -reach * unit, reach * unit) / unit
         floor = -np.inf if row.lower < -reach * unit else floor
         ceiling = np.inf if row.upper > reach * unit else ceiling
         if np.isfinite(floor) or np.isfinite(ceiling):
             self.programme.rows(1, floor, ceiling, (self.weights, coefficients / unit))
 
-    def _cap(self, cap: TradeCap) -> None:
+    def _cap(self, cap: Cap) -> None:
         p, charge, rates = self.programme, cap.charge, cap.charge.quadratic[self.assets]
-        ends = (np.abs(end - self.box.holdings) for end in (self.box.low, self.box.high))
-        if charge.total(np.maximum(*ends)) <= cap.limit:
+        most = np.maximum(charge.each(self.box.low), charge.each(self.box.high))
+        if most.sum() + charge.constant <= cap.limit:
             return
-        unit = max(cap.limit, 1e-3 * max(charge.linear.max(), rates.max()), 1e-9)
+        unit = max(cap.limit, 1e-3 * typical_size(charge.steepest + charge.quadratic), 1e-9)
         if self.cuts is not None or not rates.any():
             terms, constant = self._outer_charge(charge, unit)
             p.rows(1, -np.inf, cap.limit / unit - constant, *terms)
@@ -126,3 +152,22 @@ class Portfolio:
         head = p.cone_rows(2, [1.0, -1.0], (room, 1.0))
         body = p.cone_rows(self.count, -roots * self.held, (self.weights, roots))
         p.cones.append(Cone(np.append(head, body)))
+
+    def _cap_risk(self, cap: RiskCap) -> None:
+        p = self.programme
+        risk = cap.risk
+        assets = self.assets
+        unit = max(cap.limit, 1e-9)
+        if self.cuts is not None:
+            for point in self.cuts:
+                slopes = risk.slopes(point)
+                room = cap.limit - risk.volatility(point) + slopes @ point
+                p.rows(1, -np.inf, room / unit, (self.weights, slopes[assets] / unit))
+            return
+        elsewhere = np.sqrt(np.delete(risk.diagonal * risk.centre**2, assets).sum())
+        head = p.cone_rows(2, np.array([cap.limit, elsewhere]) / unit)
+        common = p.cone_rows(len(risk.target), -risk.target / unit)
+        p.entries.put(common[:, None], self.weights, risk.matrix[:, assets] / unit)
+        roots = np.sqrt(risk.diagonal[assets]) / unit
+        own = p.cone_rows(self.count, -roots * risk.centre[assets], (self.weights, roots))
+        p.cones.append(Cone(np.concatenate([head, common, own])))

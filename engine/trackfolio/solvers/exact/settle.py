@@ -4,25 +4,26 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from trackfolio.constraints.exposures import Budget
+from trackfolio.constraints.budget import Budget
 from trackfolio.constraints.rule import Rule
 from trackfolio.data.arrays import Flags, Floats
+from trackfolio.model.charge import Charge
 from trackfolio.model.form import Form
-from trackfolio.model.region import Region, TradeCharge
+from trackfolio.model.region import Region
 
 # How near to a bound, to zero or to its holding a weight may be and still be moved onto it.
 DUST = (1e-4, 1e-6, 1e-8, 1e-11)
 LARGEST_NEWTON = 4e8
 
 
-def obeys(mandate: Iterable[Rule], weights: Floats) -> bool:
-    """Whether the weights are fully invested and keep to these rules."""
-    rules: list[Rule] = [Budget(), *mandate]
+def obeys(mandate: Iterable[Rule], weights: Floats, budget: float) -> bool:
+    """Whether the weights sum to the budget and keep to these rules."""
+    rules: list[Rule] = [Budget("budget", budget), *mandate]
     return bool(np.isfinite(weights).all()) and all(r.check(weights).satisfied for r in rules)
 
 
 def settlements(
-    box: Region, rough: Floats, form: Form | None = None, penalty: TradeCharge | None = None
+    box: Region, rough: Floats, form: Form | None = None, penalty: Charge | None = None
 ) -> Iterator[Floats]:
     """Versions of `rough` that sit exactly on the limits they nearly met, the tidiest first."""
     rough, last = np.clip(rough, box.low, box.high), -1
@@ -45,12 +46,13 @@ def _snapped(box: Region, rough: Floats, dust: float) -> tuple[Floats, Flags]:
 
 def _limits(box: Region, weights: Floats) -> tuple[Floats, Floats, Floats]:
     """Each limit's gradient, and the least and the most that its value may change by."""
-    trades = weights - box.holdings
-    limits = [(np.ones(len(weights)), weights.sum(), 1.0, 1.0)]
+    limits = [(np.ones(len(weights)), weights.sum(), box.budget, box.budget)]
     limits += [(r.coefficients, r.coefficients @ weights, r.lower, r.upper) for r in box.rows]
-    for cap in box.trade_caps:
-        slopes = cap.charge.linear * np.sign(trades) + 2 * cap.charge.quadratic * trades
-        limits.append((slopes, cap.charge.total(trades), -np.inf, cap.limit))
+    for cap in box.caps:
+        limits.append((cap.charge.slopes(weights), cap.charge.total(weights), -np.inf, cap.limit))
+    for capped in box.risk_caps:
+        risk = capped.risk
+        limits.append((risk.slopes(weights), risk.volatility(weights), -np.inf, capped.limit))
     normals, values, floors, ceilings = map(np.array, zip(*limits, strict=True))
     units = np.abs(normals).max(axis=1)
     units[units < 1e-30] = 1.0
@@ -60,7 +62,7 @@ def _limits(box: Region, weights: Floats) -> tuple[Floats, Floats, Floats]:
 def _repaired(box: Region, weights: Floats, free: Flags) -> Floats:
     """The least move of the free weights that meets every limit."""
     weights, free = weights.copy(), free.copy()
-    pressed = np.zeros(1 + len(box.rows) + len(box.trade_caps), bool)
+    pressed = np.zeros(1 + len(box.rows) + len(box.caps) + len(box.risk_caps), bool)
     for _ in range(12):
         normals, least, most = _limits(box, weights)
         needed = np.clip(0.0, least, most)
@@ -73,14 +75,14 @@ def _repaired(box: Region, weights: Floats, free: Flags) -> Floats:
     return weights
 
 
-def _is_quadratic(form: Form, penalty: TradeCharge | None, free: int) -> bool:
+def _is_quadratic(form: Form, penalty: Charge | None, free: int) -> bool:
     squares = form.up_power == form.down_power == 2 and form.scale > 0
     plain = form.root == 1 or (penalty is None and not form.linear.any())
     return squares and plain and 0 < free**2 * max(free, len(form.target)) <= LARGEST_NEWTON
 
 
 def _newton(
-    box: Region, weights: Floats, free: Flags, form: Form, penalty: TradeCharge | None
+    box: Region, weights: Floats, free: Flags, form: Form, penalty: Charge | None
 ) -> Floats:
     """One step along the limits that bind, which takes a quadratic to its exact optimum."""
     residuals = form.matrix @ weights - form.target
@@ -88,9 +90,8 @@ def _newton(
     diagonal, slopes = form.scale * form.ridge, form.linear / 2
     slopes = slopes + diagonal * (weights - form.centre)
     if penalty:
-        trades = weights - box.holdings
         diagonal = diagonal + penalty.quadratic
-        slopes += penalty.linear * np.sign(trades) / 2 + penalty.quadratic * trades
+        slopes += penalty.slopes(weights) / 2
     hessian = (columns.T * rates) @ columns + np.diag(diagonal[free])
     slopes = slopes[free] + (rates * residuals) @ columns
     normals, least, most = _limits(box, weights)

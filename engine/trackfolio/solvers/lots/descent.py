@@ -143,7 +143,7 @@ class Descent:
         ledger, now = self.ledger, self.counts[pool]
         stride = np.ceil(np.maximum(np.abs(now), 9) ** self.random.random(len(pool)))
         marks = [0 * now, self.grid.counts(ledger.region.holdings)[pool]]
-        if ledger.region.concentration:
+        if ledger.region.threshold:
             marks.append(np.sign(now) * self.grid.lots_within(self.grid.threshold)[pool])
         up = np.where(now == 0, ledger.long[0][pool], now + 1)
         down = np.where(now == 0, ledger.short[1][pool], now - 1)

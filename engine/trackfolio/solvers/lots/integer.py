@@ -1,15 +1,17 @@
 """Whole lots as an integer programme."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from trackfolio.constraints.lots.rules import Solvent, WholeLots, cash_limit
 from trackfolio.constraints.rule import Rule
 from trackfolio.data.arrays import Floats, Ints
-from trackfolio.diagnosis.screen import plain_reason, region_for
+from trackfolio.model.cells import hull, is_empty
+from trackfolio.problem.obstacles import plain_reason
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.exact.branching import solve_mixed
-from trackfolio.solvers.exact.cells import hull, is_empty
 from trackfolio.solvers.exact.choices import Choices
 from trackfolio.solvers.exact.continuous import is_within_reach
 from trackfolio.solvers.exact.feasibility import MOST_ROUNDS, Verdict
@@ -18,7 +20,6 @@ from trackfolio.solvers.exact.objective import Objective
 from trackfolio.solvers.exact.portfolio import Cash
 from trackfolio.solvers.lots.descent import Descent
 from trackfolio.solvers.lots.ledger import Ledger
-from trackfolio.solvers.lots.rules import Solvent, WholeLots, cash_limit, grid_of, purse_of
 from trackfolio.solvers.run import Outcome, Run
 
 # Finer lots are below what HiGHS can tell apart. They stay continuous, and are rounded after.
@@ -31,29 +32,27 @@ class IntegerModel(Choices):
     def __init__(
         self, problem: Problem, rules: Sequence[Rule], cuts: list[Floats] | None = None
     ) -> None:
-        limit, region = cash_limit(rules), region_for(problem, rules)
-        super().__init__(region, Cash(limit, problem.costs), cuts)
-        self.problem, self.rules = problem, [Solvent(purse_of(problem)), *rules]
-        self.ledger = Ledger(region, grid_of(problem), problem.costs, limit)
+        limit, region = cash_limit(rules), problem.region_of(rules)
+        super().__init__(region, problem.penalty, Cash(limit, problem.costs), cuts)
+        self.problem, self.rules = (
+            problem,
+            [Solvent("budget", replace(problem.funding, budget=region.budget)), *rules],
+        )
+        self.ledger = Ledger(region, problem.funding.grid, problem.costs, limit)
         self._coarse = self._lots = np.empty(0, np.int64)
         if any(isinstance(rule, WholeLots) for rule in rules):
             self._add_lots()
-        self._buying = self._add_directions()
 
     def start(self, weights: Floats) -> tuple[Ints, Floats]:
-        portfolio, (columns, values) = self.portfolio, super().start(weights)
-        bought = (weights[portfolio.assets] > portfolio.held)[portfolio.two_way]
-        counts = self.ledger.grid.counts(weights)[portfolio.assets[self._coarse]]
-        return (
-            np.concatenate([columns, self._lots, self._buying]),
-            np.concatenate([values, counts, bought[: len(self._buying)]]),
-        )
+        columns, values = super().start(weights)
+        counts = self.ledger.grid.counts(weights)[self.assets[self._coarse]]
+        return np.append(columns, self._lots), np.append(values, counts)
 
-    def weights_of(self, values: Floats, run: Run) -> Floats | None:
+    def lots_of(self, values: Floats, run: Run) -> Floats | None:
         """A solution's whole lots, mended if they lean on a tolerance, a tangent or a fine lot."""
         grid = self.ledger.grid
-        counts = grid.counts(self.portfolio.weights_of(values))
-        counts[self.portfolio.assets[self._coarse]] = values[self._lots].round()
+        counts = grid.counts(self.weights_of(values))
+        counts[self.assets[self._coarse]] = values[self._lots].round()
         if self.passes(weights := grid.weights(counts)):
             return weights
         search = Descent(self.problem, self.ledger, run.seed)
@@ -65,38 +64,23 @@ class IntegerModel(Choices):
         return all(rule.check(weights).satisfied for rule in self.rules)
 
     def _add_lots(self) -> None:
-        portfolio, p, grid = self.portfolio, self.programme, self.ledger.grid
-        self._coarse = np.flatnonzero(grid.steps[portfolio.assets] >= FINEST_STEP)
-        assets = portfolio.assets[self._coarse]
-        least = -grid.lots_within(-np.minimum(portfolio.box.low, 0))[assets]
-        most = grid.lots_within(np.maximum(portfolio.box.high, 0))[assets]
+        p, grid = self.programme, self.ledger.grid
+        self._coarse = np.flatnonzero(grid.steps[self.assets] >= FINEST_STEP)
+        assets = self.assets[self._coarse]
+        least = -grid.lots_within(-np.minimum(self.box.low, 0))[assets]
+        most = grid.lots_within(np.maximum(self.box.high, 0))[assets]
         self._lots = p.columns(len(assets), least, most, integer=True)
         roots = np.sqrt(grid.steps[assets])
-        p.rows(
-            len(assets), 0, 0, (portfolio.weights[self._coarse], 1 / roots), (self._lots, -roots)
-        )
-
-    def _add_directions(self) -> Ints:
-        """Without these, cash could be burnt on buying and selling one asset at once."""
-        portfolio, p, costs = self.portfolio, self.programme, self.problem.costs
-        if costs is None or not costs.linear.any():
-            return np.empty(0, np.int64)
-        places, sales = portfolio.two_way, portfolio.sales
-        held, count = portfolio.held[places], len(places)
-        rise, fall = portfolio.high[places] - held, held - portfolio.low[places]
-        buying = p.columns(count, 0.0, 1.0, integer=True)
-        p.rows(count, -np.inf, fall, (sales, 1.0), (buying, fall))
-        p.rows(count, -np.inf, held, (portfolio.weights[places], 1), (sales, 1.0), (buying, -rise))
-        return buying
+        p.rows(len(assets), 0, 0, (self.weights[self._coarse], 1 / roots), (self._lots, -roots))
 
 
 def judge_lots(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdict:
     """Whether some of the problem's rules can hold together, with cash and with costs paid."""
-    region = region_for(problem, rules)
+    region = problem.region_of(rules)
     if is_empty(hull(region)) or plain_reason(problem, rules):
         return Verdict(impossible=True)
     whole = any(isinstance(rule, WholeLots) for rule in rules)
-    curved = problem.costs is not None and problem.costs.quadratic.any()
+    curved = bool(region.risk_caps) or (problem.costs is not None and problem.costs.quadratic.any())
     cuts: list[Floats] = []
     for attempt in range(MOST_ROUNDS if curved else 2):
         if not is_within_reach(region, None, run):
@@ -105,10 +89,8 @@ def judge_lots(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdict:
         solution = solve_mixed(model.programme, run, tolerance=1e-9 if attempt else 1e-7)
         if solution.values is None:
             return Verdict(impossible=solution.status == "infeasible")
-        cuts.append(model.portfolio.weights_of(solution.values))
-        found = (
-            model.weights_of(solution.values, run) if whole else _divided(model, solution.values)
-        )
+        cuts.append(model.weights_of(solution.values))
+        found = model.lots_of(solution.values, run) if whole else _divided(model, solution.values)
         if found is not None:
             return Verdict(found)
     return Verdict()
@@ -116,7 +98,7 @@ def judge_lots(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdict:
 
 def _divided(model: IntegerModel, values: Floats) -> Floats | None:
     """Continuous weights, for a set of rules without `lots`."""
-    box, rough = model.cell_of(values), model.portfolio.weights_of(values)
+    box, rough = model.cell_of(values), model.weights_of(values)
     versions = (np.clip(rough * share, box.low, box.high) for share in (1.0, 1 - 1e-10))
     return next(filter(model.passes, versions), None)
 
@@ -128,5 +110,5 @@ def solve_integer(problem: Problem, rules: Sequence[Rule], run: Run, start: Floa
     if not is_within_reach(problem.region, problem.form, run):
         return best.outcome()
     model = IntegerModel(problem, rules)
-    objective = Objective(model.portfolio, problem.form, problem.penalty)
-    return best.outcome(branch(model, objective, best, lambda x, _: model.weights_of(x, run)))
+    objective = Objective(model, problem.form, problem.penalty)
+    return best.outcome(branch(model, objective, best, lambda x, _: model.lots_of(x, run)))

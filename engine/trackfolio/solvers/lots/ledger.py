@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from trackfolio.constraints.lots.grid import Grid
+from trackfolio.constraints.lots.rules import OVERDRAFT
 from trackfolio.data.arrays import Floats, Ints
-from trackfolio.model.region import Region, TradeCharge
-from trackfolio.solvers.lots.grid import Grid
-from trackfolio.solvers.lots.rules import OVERDRAFT
+from trackfolio.model.charge import Charge
+from trackfolio.model.region import Region
 
 # One asset too many or too few is as bad as this much weight in the wrong place.
 COUNT_UNIT = 0.1
@@ -18,24 +19,27 @@ class Ledger:
     The first lines are the money spent, the assets held and the weight above the threshold.
     """
 
-    def __init__(
-        self, region: Region, grid: Grid, costs: TradeCharge | None, max_cash: float
-    ) -> None:
+    def __init__(self, region: Region, grid: Grid, costs: Charge | None, max_cash: float) -> None:
         self.region, self.grid = region, grid
-        free = TradeCharge(0 * grid.steps, 0 * grid.steps)
-        self._charges = [costs or free, *(cap.charge for cap in region.trade_caps)]
+        free = Charge.of(region.holdings)
+        self._charges = [costs or free, *(cap.charge for cap in region.caps)]
         self._rows = np.array([row.coefficients for row in region.rows]).reshape(
-            -1, len(free.linear)
+            -1, len(grid.steps)
         )
-        budget, limit = 1 - self._charges[0].fixed, (region.concentration or (0, np.inf))[1]
+        budget = region.budget - self._charges[0].constant
+        limit = region.threshold.limit if region.threshold else np.inf
         lines = [
             (budget - max_cash - SLACK, budget + OVERDRAFT / 2, 1.0),
             (region.min_assets, region.max_assets, 1 / COUNT_UNIT),
             (-np.inf, limit + SLACK, 1.0),
         ]
-        for cap in region.trade_caps:
-            unit = max(cap.charge.linear.max(), cap.charge.quadratic.max() * COUNT_UNIT)
-            lines.append((-np.inf, cap.limit - cap.charge.fixed + SLACK, unit or 1.0))
+        for cap in region.caps:
+            unit = max(
+                cap.charge.steepest.max(),
+                cap.charge.quadratic.max() * COUNT_UNIT,
+                cap.charge.per_trade.max() / COUNT_UNIT,
+            )
+            lines.append((-np.inf, cap.limit - cap.charge.constant + SLACK, unit or 1.0))
         for row in region.rows:
             unit = max(np.abs(row.coefficients).max(), 1e-9)
             slack = SLACK * max(1.0, unit / 1e3)
@@ -67,10 +71,8 @@ class Ledger:
     def entries(self, assets: Ints, counts: Floats) -> Floats:
         """Lines x assets."""
         weights = self.grid.weights(counts, assets)
-        trades, sizes = np.abs(weights - self.region.holdings[assets]), np.abs(weights)
-        paid, *capped = (
-            trades * (c.linear[assets] + c.quadratic[assets] * trades) for c in self._charges
-        )
+        sizes = np.abs(weights)
+        paid, *capped = (charge.each(weights, assets) for charge in self._charges)
         own = [weights + paid, counts != 0, sizes * (sizes > self.grid.threshold), *capped]
         return np.vstack([own, self._rows[:, assets] * weights])
 

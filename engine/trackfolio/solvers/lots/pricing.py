@@ -35,7 +35,7 @@ class Pricer:
         inner = form.loss(residuals) + form.ridge @ (weights - form.centre) ** 2
         score = form.scale * (inner if form.root == 1 else inner ** (1 / form.root))
         if problem.penalty:
-            score += problem.penalty.total(weights - problem.holdings.weights)
+            score += problem.penalty.total(weights)
         return float(score + form.linear @ weights + form.constant)
 
     def estimates(self, pool: Ints, places: Ints, changes: Floats) -> Floats:
@@ -54,9 +54,7 @@ class Pricer:
         own *= changes
         if penalty:
             assets = pool[places]
-            before = now[places] - self.problem.holdings.weights[assets]
-            own += penalty.linear[assets] * (np.abs(before + changes) - np.abs(before))
-            own += penalty.quadratic[assets] * changes * (2 * before + changes)
+            own += penalty.each(now[places] + changes, assets) - penalty.each(now[places], assets)
         return own.sum(axis=0) + hessian[places[0], places[1]] * changes[0] * changes[1]
 
 

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from trackfolio.constraints.lots.rules import OVERDRAFT, cash_limit
 from trackfolio.data.arrays import Floats
-from trackfolio.diagnosis.conflict import explain
-from trackfolio.diagnosis.screen import negotiable
-from trackfolio.model.region import TradeCharge
+from trackfolio.model.cells import cell_around
+from trackfolio.model.charge import Charge
 from trackfolio.model.results import StopReason
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.exact.cells import cell_around
 from trackfolio.solvers.exact.continuous import minimise
 from trackfolio.solvers.exact.convex import relaxation_bound
 from trackfolio.solvers.exact.objective import can_state
@@ -19,7 +18,6 @@ from trackfolio.solvers.exact.watch import portion
 from trackfolio.solvers.lots.descent import Descent
 from trackfolio.solvers.lots.integer import judge_lots
 from trackfolio.solvers.lots.ledger import Ledger
-from trackfolio.solvers.lots.rules import OVERDRAFT, cash_limit, grid_of, outlays, purse_of
 from trackfolio.solvers.run import Outcome, Run
 
 # Kicks without a better portfolio before the search gives up, and the most in all.
@@ -32,11 +30,11 @@ BOUND_SECONDS = 2.0
 def round_to_lots(problem: Problem, outcome: Outcome, run: Run) -> Outcome:
     """Whole lots that keep to every constraint, or a proof that there are none, or neither.
 
-    The outcome's bound and conflict are dropped: cash can beat the one and resolve the other.
+    What the outcome proved is dropped, since cash can beat its bound and resolve its conflict.
     Weights that are whole and feasible already never come back worse.
     """
-    limit, rules = cash_limit(problem.rules), negotiable(problem)
-    ledger = Ledger(problem.region, grid_of(problem), problem.costs, limit)
+    limit, rules = cash_limit(problem.rules), problem.negotiable
+    ledger = Ledger(problem.region, problem.funding.grid, problem.costs, limit)
     cash, bound = Cash(limit, problem.costs), None
     if outcome.bound is not None:
         bound = relaxation_bound(problem, portion(run, 1 / 2, BOUND_SECONDS), cash)
@@ -47,13 +45,13 @@ def round_to_lots(problem: Problem, outcome: Outcome, run: Run) -> Outcome:
     if search.best is None:
         verdict = judge_lots(problem, rules, run)
         if verdict.impossible:
-            return Outcome(None, "proved", conflict=explain(problem, rules, judge_lots, run))
+            return Outcome(None, "proved", infeasible=True)
         if verdict.weights is not None:
             search.offer(verdict.weights)
             search.around(verdict.weights)
     reason: StopReason = "converged" if outcome.stop_reason == "proved" else outcome.stop_reason
     reason = "proved" if search.is_proved else run.interrupted() or search.cut_short or reason
-    return replace(outcome, weights=search.best, stop_reason=reason, bound=bound, conflict=None)
+    return replace(outcome, weights=search.best, stop_reason=reason, bound=bound, infeasible=False)
 
 
 class Search:
@@ -102,25 +100,29 @@ def _funded(problem: Problem, weights: Floats, cash: Cash, run: Run) -> Floats:
     """The best continuous weights on the same assets, once costs are paid and cash is allowed."""
     held, costs = problem.holdings.weights, problem.costs
     if not problem.drifts and can_state(problem.form):
-        box = cell_around(problem.region, weights)
+        box = cell_around(problem.region, weights, costs)
         if costs:
             # With each trade's direction and rate fixed, no cash can be hidden in costs.
             box.low = np.where(weights >= held, np.maximum(box.low, held), box.low)
             box.high = np.where(weights <= held, np.minimum(box.high, held), box.high)
-            rates = costs.linear + costs.quadratic * np.abs(weights - held)
-            cash = Cash(cash.limit, TradeCharge(rates, 0 * rates, costs.fixed))
+            impact = costs.quadratic * np.abs(weights - held)
+            paid = costs.given(weights != held).constant
+            linear = Charge.of(
+                held, buy=costs.buy + impact, sell=costs.sell + impact, constant=paid
+            )
+            cash = Cash(cash.limit, linear)
         rough = minimise(box, problem.form, problem.penalty, run, cash=cash).rough
         if rough is not None:
             return rough
-    owed, bought = -purse_of(problem).cash(weights), np.maximum(weights - np.maximum(held, 0), 0)
+    owed, bought = -problem.funding.cash(weights), np.maximum(weights - np.maximum(held, 0), 0)
     return weights - bought * np.clip(owed / (bought.sum() or 1.0), 0, 1)
 
 
 def why_nothing_is_held(problem: Problem) -> str:
-    grid, holdable = grid_of(problem), problem.region.holdable
-    needed = np.where(holdable | ~holdable.any(), outlays(problem, grid), np.inf)
+    grid, holdable = problem.funding.grid, problem.region.holdable
+    needed = np.where(holdable | ~holdable.any(), problem.funding.outlays, np.inf)
     i = int(needed.argmin())
-    if needed[i] <= 1 + OVERDRAFT:
+    if needed[i] <= problem.funding.budget + OVERDRAFT:
         return "Nothing is held: no whole lots that the constraints allow were found to beat cash."
     lot, total = grid.steps[i] * grid.budget, needed[i] * grid.budget
     fees = f" ({lot:,.10g} and {total - lot:,.6g} of costs)" if total > lot else ""

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from trackfolio.constraints.lots.rules import cash_limit
 from trackfolio.data.arrays import Floats
-from trackfolio.diagnosis.screen import negotiable
 from trackfolio.model.form import Form
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.base import Auto, Milp, Solver, Stochastic
+from trackfolio.solvers.base import Solver, Stochastic
 from trackfolio.solvers.exact.watch import portion
 from trackfolio.solvers.lots.integer import solve_integer
 from trackfolio.solvers.lots.rounding import round_to_lots, why_nothing_is_held
-from trackfolio.solvers.lots.rules import cash_limit, grid_of
 from trackfolio.solvers.published.specs import Baseline
 from trackfolio.solvers.run import Outcome, Run, Tracker
+from trackfolio.solvers.specs import Auto, Milp
 
 # The share of the time for the continuous problem.
 SHARE = 0.7
@@ -29,7 +29,7 @@ class Divisible(Problem):
 
     def __init__(self, whole: Problem) -> None:
         super().__init__(whole.market, whole.terms.model_copy(update={"lots": None}))
-        self.whole, self.grid, self.max_cash = whole, grid_of(whole), cash_limit(whole.rules)
+        self.whole, self.grid, self.max_cash = whole, whole.funding.grid, cash_limit(whole.rules)
 
 
 class Nearest(Problem):
@@ -95,11 +95,11 @@ def _rounded(solver: Solver, problem: Problem, run: Run, share: float) -> Outcom
     if isinstance(solver, Baseline):
         # Rounding by the objective would turn a fixed allocation into an optimised one.
         if outcome.weights is None:
-            return replace(outcome, conflict=None, bound=None)
+            return replace(outcome, infeasible=False, bound=None)
         nearest = Nearest(problem, outcome.weights)
         return round_to_lots(nearest, replace(outcome, bound=None), stage.quiet())
     rounded = round_to_lots(problem, outcome, stage)
-    if rounded.weights is None and not rounded.conflict and share < 1:
+    if rounded.weights is None and not rounded.infeasible and share < 1:
         return round_to_lots(problem, Outcome(None, "converged"), run)
     return rounded
 
@@ -112,6 +112,6 @@ def _is_small(problem: Problem) -> bool:
 def _proved(problem: Problem, outcome: Outcome, run: Run) -> Outcome:
     if outcome.weights is None:
         return outcome
-    proof = solve_integer(problem, negotiable(problem), run, outcome.weights)
+    proof = solve_integer(problem, problem.negotiable, run, outcome.weights)
     bound = max(-np.inf if side.bound is None else side.bound for side in (outcome, proof))
     return replace(proof, bound=bound if np.isfinite(bound) else None, warnings=outcome.warnings)

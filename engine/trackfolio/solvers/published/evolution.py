@@ -7,7 +7,6 @@ import numpy as np
 from trackfolio.data.arrays import Floats
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.jit.random import random_state
-from trackfolio.solvers.lots.rules import grid_of
 from trackfolio.solvers.published.kernels.layout import DE_MARINGER, GA, Generation, Lots, Method
 from trackfolio.solvers.published.kernels.sweep import CHAMPION, sweep
 from trackfolio.solvers.published.pacing import Pacer, conclude, searching
@@ -56,7 +55,7 @@ def evolve(
     reason = pacer.stopped if done < generations and pacer.stopped else "max_iterations"
     weights = population.best()[1]
     if whole and weights is not None:
-        grid = grid_of(whole)
+        grid = whole.funding.grid
         weights = grid.weights(grid.counts(weights))
     return conclude(whole or problem, run, weights, reason, done, spec.polish)
 
@@ -114,7 +113,7 @@ def _warmed(problem: Problem, vector: Floats, member: int, random: np.random.Gen
         return vector
     if member == 0:
         return holdings
-    if not region.trade_caps and (problem.penalty is None or member % 2):
+    if not region.caps and (problem.penalty is None or member % 2):
         return vector
     reach = random.random() ** 2
     shaken = holdings * np.exp(reach * random.standard_normal(len(holdings)))

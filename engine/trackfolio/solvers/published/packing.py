@@ -5,11 +5,13 @@ from math import isqrt
 
 import numpy as np
 
+from trackfolio.constraints.lots.rules import cash_limit
 from trackfolio.data.arrays import Floats
+from trackfolio.model.charge import Charge
+from trackfolio.model.context import Context
 from trackfolio.model.form import Form
-from trackfolio.model.region import Region, TradeCharge
+from trackfolio.model.region import Region
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.lots.rules import cash_limit, grid_of
 from trackfolio.solvers.published.kernels.layout import (
     CONSTANT,
     DRIFT_LOG,
@@ -27,20 +29,18 @@ STEP_OPERATIONS = 50_000_000
 
 def goal_of(problem: Problem) -> Goal:
     form, holdings = problem.form, problem.holdings.weights
-    costs = problem.penalty or TradeCharge(np.zeros(len(holdings)), np.zeros(len(holdings)))
+    costs = problem.penalty or Charge.of(holdings)
     columns, linear, drift, series = form.matrix, form.linear, CONSTANT, (1.0, 0.0, 0.0)
     if problem.drift:
         columns, linear, series = problem.drift.levels, 0 * linear, _series_terms(problem)
         drift = DRIFT_LOG if problem.market.return_type == "log" else DRIFT_SIMPLE
     ranking = form.ranking
-    terms = np.column_stack(
-        [linear, form.ridge, form.centre, costs.linear, costs.quadratic, holdings]
-    )
+    terms = np.column_stack([linear, form.ridge, form.centre, costs.buy, costs.quadratic, holdings])
     chances = ranking.probabilities if ranking else np.zeros(0)
     arrays = map(owned, (columns.T, form.target, form.up, form.down, terms, chances))
     numbers = (
         *(form.up_power, form.down_power, form.root, form.scale),
-        *(form.constant + costs.total(holdings), np.sum(form.ridge * form.centre**2)),
+        *(form.constant + costs.total(0 * holdings), np.sum(form.ridge * form.centre**2)),
         *((ranking.gains, ranking.losses) if ranking else (1, 1)),
     )
     return Goal._make((*arrays, *map(float, numbers), bool(form.tail), drift, *series))
@@ -56,13 +56,13 @@ def _series_terms(problem: Problem) -> tuple[float, float, float]:
     probes = np.zeros((problem.market.periods, 2))
     probes[:, 0], probes[0, 1] = 1.0, 1.0
     market = replace(problem.market, assets=("constant", "impulse"), returns=probes)
-    form: Form = problem.objective.form(market)
+    form: Form = problem.objective.form(Context.of(market))
     own = form.matrix[0, 1] - (form.matrix[1, 1] if len(probes) > 1 else 0.0)
     return float(own), float(form.matrix[0, 0] - own), float(form.linear[0])
 
 
 def limits_of(region: Region, projects: bool) -> Limits:
-    assets, rows, caps = len(region.low), region.rows, region.trade_caps
+    assets, rows, caps = len(region.low), region.rows, region.caps
     coefficients, charges = np.zeros((assets, len(rows))), np.zeros((assets, len(caps), 2))
     bands = []
     for j, row in enumerate(rows):
@@ -70,10 +70,11 @@ def limits_of(region: Region, projects: bool) -> Limits:
         coefficients[:, j] = row.coefficients / unit
         bands.append((0.0, row.lower / unit, row.upper / unit))
     for j, cap in enumerate(caps):
-        rates = np.column_stack([cap.charge.linear, cap.charge.quadratic])
+        rates = np.column_stack([cap.charge.buy, cap.charge.quadratic])
         charges[:, j] = rates / (unit := _unit(rates))
-        bands.append((cap.charge.total(region.holdings) / unit, -np.inf, cap.limit / unit))
-    threshold, limit = region.concentration or (np.inf, np.inf)
+        bands.append((cap.charge.total(0 * region.holdings) / unit, -np.inf, cap.limit / unit))
+    threshold = region.threshold.level if region.threshold else np.inf
+    limit = region.threshold.limit if region.threshold else np.inf
     base, lower, upper = np.array([*bands, (0, -np.inf, limit), (0, 1, 1)], float).T.copy()
     return Limits(
         ranges=np.column_stack([*region.long_range, *region.short_range]),
@@ -101,10 +102,10 @@ def _unit(coefficients: Floats) -> float:
 def lots_of(whole: Problem | None) -> Lots:
     if whole is None:
         return Lots(np.zeros((0, 3)), 0.0, 0.0)
-    steps = grid_of(whole).steps
-    costs = whole.costs or TradeCharge(0 * steps, 0 * steps)
-    terms = np.column_stack([steps, costs.linear, costs.quadratic])
-    return Lots(terms, 1 - costs.total(whole.holdings.weights), float(cash_limit(whole.rules)))
+    steps = whole.funding.grid.steps
+    costs = whole.costs or Charge.of(whole.holdings.weights)
+    terms = np.column_stack([steps, costs.buy, costs.quadratic])
+    return Lots(terms, 1 - costs.total(0 * steps), float(cash_limit(whole.rules)))
 
 
 def work_for(goal: Goal, limits: Limits) -> Work:

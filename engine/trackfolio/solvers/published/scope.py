@@ -6,6 +6,7 @@ import numpy as np
 
 from trackfolio.data.arrays import TOLERANCE, Floats
 from trackfolio.data.names import per_asset
+from trackfolio.model.region import Region
 
 if TYPE_CHECKING:
     from trackfolio.problem.problem import Problem
@@ -58,7 +59,23 @@ def evolution_refusal(spec: "Evolutionary", problem: "Problem", shorts: bool) ->
         return "allow_short"
     if problem.drifts and problem.regularization:
         return "regularization with buy_and_hold"
-    return None
+    return _beyond_kernels(problem)
+
+
+def _beyond_kernels(problem: "Problem") -> str | None:
+    """What in the problem needs a shape that the kernels do not read."""
+    if problem.costs and not problem.costs.is_symmetric:
+        return "fixed or one-sided costs"
+    if _suits_kernels(problem.region):
+        return None
+    names = (r.name for r in problem.mandate if not _suits_kernels(problem.region_of([r])))
+    return f"the constraint {next(names)}"
+
+
+def _suits_kernels(region: Region) -> bool:
+    plain_caps = all(cap.charge.is_symmetric for cap in region.caps) and not region.risk_caps
+    by_issuer = region.threshold is not None and bool(region.threshold.sets)
+    return plain_caps and region.budget == 1 and not (by_issuer or region.min_trade.any())
 
 
 def index_weights(spec: "Decs", problem: "Problem") -> Floats | None:

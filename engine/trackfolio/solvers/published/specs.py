@@ -1,11 +1,11 @@
-"""The specs of the published methods, and the union of all solvers."""
+"""The specs of the published methods."""
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
 from trackfolio.data.fields import Count, Fraction, Name, NonNegative, Switch, Weight
-from trackfolio.solvers.base import Auto, Milp, Solver, Stochastic
+from trackfolio.solvers.base import Solver, Stochastic
 from trackfolio.solvers.published import scope
 
 if TYPE_CHECKING:
@@ -235,20 +235,3 @@ class RiskParity(RiskBased):
 
     def refusal(self, problem: "Problem") -> str | None:
         return scope.holding_all_refusal(problem) or scope.riskless_refusal(problem)
-
-
-AnySolver = Annotated[
-    Auto
-    | Milp
-    | Ga
-    | De
-    | Decs
-    | HillClimbing
-    | Beam
-    | Widened
-    | EqualWeight
-    | MostDiversified
-    | MaxSharpe
-    | RiskParity,
-    Field(discriminator="type"),
-]

@@ -1,9 +1,9 @@
 """Compiles or loads the kernels of the published methods, by running each on a tiny market."""
 
 from trackfolio.problem.problem import Problem
+from trackfolio.problem.terms import Terms
 from trackfolio.solvers.published.specs import Decs, HillClimbing, RiskParity
 from trackfolio.solvers.run import Run
-from trackfolio.solving.request import Terms
 from trackfolio.synthetic import synthetic_market
 
 

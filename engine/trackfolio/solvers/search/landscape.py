@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from trackfolio.data.arrays import Floats, Ints
+from trackfolio.model.charge import Charge
 from trackfolio.model.form import Form
-from trackfolio.model.region import Region, TradeCharge
+from trackfolio.model.region import Region
 from trackfolio.solvers.search.kernels.records import Loss, Pieces, aligned, padded
 from trackfolio.solvers.search.pieces import cut
 
@@ -29,11 +30,13 @@ class Landscape:
     lumpy: bool
 
     @classmethod
-    def of(cls, form: Form, region: Region, penalty: TradeCharge | None) -> "Landscape":
-        outside = np.ptp(form.linear) + (max(penalty.linear + penalty.quadratic) if penalty else 0)
-        loss, unit = _scaled(form, outside)
+    def of(cls, form: Form, region: Region, penalty: Charge | None) -> "Landscape":
+        outside = np.ptp(form.linear) + (
+            max(penalty.steepest + penalty.quadratic) if penalty else 0
+        )
+        loss, unit = _scaled(replace(form, target=form.target / region.budget), outside)
         if penalty:
-            penalty = TradeCharge(penalty.linear / unit, penalty.quadratic / unit)
+            penalty = penalty.times(1 / unit)
         pieces = cut(region, (form.linear - form.linear.mean()) / unit, penalty)
         pieces = pieces._replace(max_count=_most_held(region))
         square = loss.up_power == loss.down_power == 2 and np.array_equal(loss.up, loss.down)
@@ -141,6 +144,6 @@ def _most_held(region: Region) -> int:
         floors = np.cumsum(np.sort(region.min_size[holdable]))
         most = min(most, int(np.searchsorted(floors, 1 + 1e-9, "right")))
     to_invest = int(np.searchsorted(np.cumsum(np.sort(region.high)[::-1]), 1.0))
-    kept = np.count_nonzero(region.holdings) if region.trade_caps else 0
+    kept = np.count_nonzero(region.holdings) if region.caps else 0
     needed = max(region.min_assets, int(region.must_hold.sum()), to_invest, int(kept))
     return max(min(most, max(ROOMY, needed + needed // 4)), 1)

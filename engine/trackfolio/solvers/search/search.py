@@ -8,7 +8,7 @@ import numpy as np
 
 from trackfolio.data.arrays import Floats, Ints
 from trackfolio.model.form import Form
-from trackfolio.model.results import Conflict, StopReason
+from trackfolio.model.results import StopReason
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.control import Control
 from trackfolio.solvers.exact.convex import relaxation_bound
@@ -40,7 +40,7 @@ class Harvest:
     weights: Floats | None = None
     score: float = np.inf
     bound: float | None = None
-    conflict: Conflict | None = None
+    infeasible: bool = False
 
 
 class Search:
@@ -55,13 +55,14 @@ class Search:
         self._problem, self._run, self._seconds = problem, run, run.remaining
         self._landscape = Landscape.of(form, problem.region, problem.penalty)
         held = problem.holdings.weights
-        tethered = start is None and bool(problem.region.trade_caps or problem.penalty)
+        tethered = start is None and bool(problem.region.caps or problem.penalty)
         anchor = held if start is None and held.any() else start
         self._population = Population(self._landscape, anchor, tethered)
         self._best = Harvest() if start is None else self._judge(start)
         self._to_beat = np.inf
         self._bound: float | None = None
-        self._conflict: Conflict | None = None
+        self._infeasible = False
+        self._closed = False
         needed = min(form.matrix.size / BOUND_SPEED / BOUND_SHARE, SHORT_SECONDS)
         self._wants_bound = wants_bound and self._seconds >= needed
         self._rescued, self._walks = False, 0
@@ -73,14 +74,12 @@ class Search:
         if not reason and self._has_converged:
             reason = "converged"
         reason = reason or self._run.interrupted() or "max_iterations"
-        conflict = self._conflict if self._best.weights is None else None
-        return Outcome(self._best.weights, reason, self._bound, conflict, iterations)
+        infeasible = self._infeasible and self._best.weights is None
+        return Outcome(self._best.weights, reason, self._bound, infeasible, iterations)
 
     @property
     def _is_proved(self) -> bool:
-        score, bound = self._best.score, self._bound
-        closed = bound is not None and score < np.inf and self._problem.closes(score, bound)
-        return closed or self._conflict is not None
+        return self._closed or self._infeasible
 
     @property
     def _has_converged(self) -> bool:
@@ -121,7 +120,9 @@ class Search:
             self._best = harvest
             self.report()
         self._bound = self._bound if harvest.bound is None else harvest.bound
-        self._conflict = self._conflict or harvest.conflict
+        self._infeasible |= harvest.infeasible
+        if harvest is self._best or harvest.bound is not None:
+            self._closed = self._problem.is_proved(self._best.weights, self._bound)
 
     def report(self) -> None:
         best = self._best
@@ -148,7 +149,7 @@ class Search:
             run_cancelled, run = run.control.cancelled, replace(run, control=control)
         outcome = find_feasible(self._problem, replace(run, max_iterations=None))
         if outcome.weights is None:
-            return Harvest(conflict=outcome.conflict)
+            return Harvest(infeasible=outcome.infeasible)
         start = self._population.breeder.given(outcome.weights, random)
         walked, given = self._explore(start, np.inf, random, explorer), self._judge(outcome.weights)
         return walked if walked.score <= given.score else replace(given, find=walked.find)

@@ -1,14 +1,12 @@
-"""Compiles the search's kernels, and loads the exact solvers, by using them."""
+"""Compiles the search's kernels by using them."""
 
 import numpy as np
 
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.auto import solve_auto, solve_warm_milp
-from trackfolio.solvers.run import Run
+from trackfolio.problem.terms import Terms
 from trackfolio.solvers.search.explorer import Explorer
 from trackfolio.solvers.search.landscape import Landscape
 from trackfolio.solvers.search.population import Population
-from trackfolio.solving.request import Terms
 from trackfolio.synthetic import synthetic_market
 
 
@@ -22,7 +20,3 @@ def warm_up() -> None:
     find = explorer.explore(Population(landscape, None, False).breed(random), random)
     assert find is not None
     explorer.weights.finish(find)
-    solve_warm_milp(sparse, Run.lasting(0.3))
-    for objective in ("absolute", "rms", "enhanced"):
-        terms = Terms.model_validate({"objective": {"type": objective}})
-        solve_auto(Problem(market, terms), Run.lasting(10))

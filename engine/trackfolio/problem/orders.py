@@ -5,11 +5,11 @@ from math import ceil, fsum, log10
 
 import numpy as np
 
+from trackfolio.constraints.lots.rules import WholeLots
+from trackfolio.constraints.lots.spec import Lots
 from trackfolio.data.arrays import Floats
 from trackfolio.model.orders import LotsResult, Order
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.lots.rules import WholeLots, grid_of, purse_of
-from trackfolio.solvers.lots.spec import Lots
 
 # Holdings come as weights, so a whole number of shares comes back a little off.
 SHARE_DUST = 1e-3
@@ -17,8 +17,10 @@ MONEY_DIGITS = 14
 
 
 def describe(problem: Problem, lots: Lots, weights: Floats) -> LotsResult | None:
-    grid, purse, names = grid_of(problem), purse_of(problem), problem.market.assets
-    if not WholeLots(names, grid).check(weights).satisfied:
+    funding = problem.funding
+    grid = funding.grid
+    names = problem.market.assets
+    if not WholeLots("lots", names, grid).check(weights).satisfied:
         return None
     counts = grid.counts(weights)
     quantities = {names[i]: int(counts[i]) * int(grid.sizes[i]) for i in np.flatnonzero(counts)}
@@ -29,8 +31,8 @@ def describe(problem: Problem, lots: Lots, weights: Floats) -> LotsResult | None
         quantities=quantities,
         orders=orders,
         invested=round(fsum((counts * grid.sizes * grid.prices).tolist()), places),
-        cost=round(purse.cost(weights) * lots.budget, places),
-        cash=round(purse.cash(weights) * lots.budget, places),
+        cost=round(funding.cost(weights) * lots.budget, places),
+        cash=round(funding.cash(weights) * lots.budget, places),
     )
 
 

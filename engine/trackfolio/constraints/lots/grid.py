@@ -1,17 +1,15 @@
 """The weights that whole lots can have."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trackfolio.constraints.lots.spec import Lots
 from trackfolio.data.arrays import Floats
 from trackfolio.data.errors import InputError
-from trackfolio.data.names import listing, per_asset
-from trackfolio.solvers.lots.spec import Lots
-
-if TYPE_CHECKING:
-    from trackfolio.problem.problem import Problem
+from trackfolio.data.names import listing
+from trackfolio.model.context import Context
+from trackfolio.model.region import Region
 
 # Below this, a float weight no longer says how many lots are held.
 SMALLEST_STEP = 1e-12
@@ -30,15 +28,12 @@ class Grid:
     threshold: float
 
     @classmethod
-    def of(cls, problem: "Problem", lots: Lots) -> "Grid":
-        market, limits, outside = (
-            problem.market,
-            problem.terms.constraints,
-            problem.holdings.outside,
-        )
-        prices = per_asset(market, lots.prices, "lots.prices", lots.budget, also=outside)
-        sizes = per_asset(market, lots.lot_sizes, "lots.lot_sizes", 1.0, also=outside)
-        known = {*lots.prices, *limits.exclude}
+    def of(cls, context: Context, lots: Lots, region: Region) -> "Grid":
+        market = context.market
+        prices = context.per_asset(lots.prices, "lots.prices", lots.budget)
+        sizes = context.per_asset(lots.lot_sizes, "lots.lot_sizes", 1.0)
+        barred = np.flatnonzero((region.low == 0) & (region.high == 0))
+        known = {*lots.prices, *(market.assets[i] for i in barred)}
         if missing := [name for name in market.assets if name not in known]:
             raise InputError(
                 f"lots.prices has no price for {listing(missing)}; give one, or exclude the asset",
@@ -52,7 +47,7 @@ class Grid:
                 f"{1 / SMALLEST_STEP:g}; give both in one currency, or change the lot size",
                 "lots",
             )
-        threshold = limits.concentration.threshold if limits.concentration else np.inf
+        threshold = region.threshold.level if region.threshold else np.inf
         return cls(lots.budget, prices, sizes, steps, threshold)
 
     def counts(self, weights: Floats) -> Floats:

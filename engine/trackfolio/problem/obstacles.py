@@ -1,35 +1,45 @@
 """Proofs of impossibility that need no solver. Each is a necessary condition, never a guess."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from trackfolio.constraints.lots.rules import cash_limit
+from trackfolio.constraints.rule import Rule
 from trackfolio.data.arrays import TOLERANCE, Floats
 from trackfolio.data.names import listing
-from trackfolio.model.region import Region, Row, TradeCap
-from trackfolio.solvers.exact.cells import hull
+from trackfolio.model.capacity import investable
+from trackfolio.model.cells import hull
+from trackfolio.model.region import Cap, Region, Row
+from trackfolio.problem.problem import Problem
 
 
-def obstacle(region: Region, assets: tuple[str, ...], least: float = 1.0) -> str | None:
-    """Why no weights that sum to between `least` and 1 lie in the region, if it is plain."""
-    return next(_obstacles(region, assets, least), None)
+def plain_reason(problem: Problem, rules: Sequence[Rule]) -> str | None:
+    """Why these of the problem's rules cannot hold together, if arithmetic shows it."""
+    region = problem.region_of(rules)
+    uninvested = cash_limit(rules) + _dearest_trades(problem, region) if problem.terms.lots else 0.0
+    return obstacle(region, problem.market.assets, uninvested)
 
 
-def investable(
-    caps: Floats, count: int, threshold: Floats | float = np.inf, limit: float = np.inf
-) -> float:
-    """The most that `count` assets can hold, if those above the threshold hold at most `limit`."""
-    small = np.sort(np.minimum(caps, threshold))[::-1][:count]
-    if np.all(caps <= threshold):
-        return float(small.sum())
-    # The largest caps are the best to count; beside them stand the best of the others.
-    large = np.sort(caps)[::-1][:count]
-    counted = np.minimum(np.append(0.0, np.cumsum(large)), limit)
-    return float(np.max(counted + small.sum() - np.append(0.0, np.cumsum(small))))
+def obstacle(region: Region, assets: tuple[str, ...], uninvested: float = 0.0) -> str | None:
+    """Why the region is empty, even if this much of its budget may be left, if it is plain."""
+    return next(_obstacles(region, assets, region.budget - uninvested), None)
+
+
+def _dearest_trades(problem: Problem, region: Region) -> float:
+    """At least what any portfolio's trades can cost."""
+    if (costs := problem.costs) is None:
+        return 0.0
+    invested = 1.0 if region.low.min() >= 0 else np.maximum(region.high, -region.low).sum()
+    traded = invested + np.abs(region.holdings).sum()
+    by_size = costs.steepest.max() * traded + costs.quadratic.max() * traded**2
+    return float(by_size + costs.per_trade.sum() + costs.constant)
 
 
 def _obstacles(region: Region, assets: tuple[str, ...], least: float) -> Iterator[str]:
+    yield from region.obstacles
+    budget = region.budget
     # The verifier lets each weight pass its bounds by the tolerance.
     slack = TOLERANCE * (1 + min(region.max_assets, len(assets)))
     box = hull(_widened(region))
@@ -48,16 +58,16 @@ def _obstacles(region: Region, assets: tuple[str, ...], least: float) -> Iterato
     if box.low.min() >= 0:
         floors = region.long_range[0]
         spent = np.cumsum(np.append(floors[needed], np.sort(floors[holdable & ~needed])))
-        if fewest and spent[fewest - 1] > 1 + slack:
+        if fewest and spent[fewest - 1] > budget + slack:
             yield f"the {fewest} that must be held need at least {_percent(spent[fewest - 1])}"
-        count = min(count, int(np.sum(spent <= 1 + slack)))
+        count = min(count, int(np.sum(spent <= budget + slack)))
     if _most(region, box, count) < least - slack:
         yield _underinvested(region, box, count, least - slack)
-    if box.low.sum() > 1 + slack:
+    if box.low.sum() > budget + slack:
         yield f"the weights sum to at least {_percent(box.low.sum())}"
-    for cap in region.trade_caps:
+    for cap in region.caps:
         if (charge := _least_charge(box, cap, least)) > cap.limit + slack:
-            yield f"{cap.name} is {cap.limit:g}, and the trades come to at least {charge:.6g}"
+            yield f"{cap.name} is {cap.limit:g}, and any portfolio needs at least {charge:.6g}"
     for row in region.rows:
         yield from _out_of_reach(box, row, least, slack)
 
@@ -70,7 +80,10 @@ def _widened(region: Region) -> Region:
 
 
 def _most(region: Region, box: Region, count: int) -> float:
-    return investable(np.maximum(box.high, 0.0), count, *(region.concentration or ()))
+    caps = np.maximum(box.high, 0.0)
+    if region.threshold is None:
+        return investable(caps, count)
+    return investable(caps, count, region.threshold.level, region.threshold.limit)
 
 
 def _underinvested(region: Region, box: Region, count: int, least: float) -> str:
@@ -86,11 +99,17 @@ def _underinvested(region: Region, box: Region, count: int, least: float) -> str
     return f"max_assets {count} can invest {most} under these limits{remedy}"
 
 
-def _least_charge(box: Region, cap: TradeCap, least: float) -> float:
+def _least_charge(box: Region, cap: Cap, least: float) -> float:
     """The trades that the bounds force, and the cheapest way from there to the budget."""
     nearest = np.clip(box.holdings, box.low, box.high)
-    missing = max(least - nearest.sum(), nearest.sum() - 1, 0.0)
-    return cap.charge.total(nearest - box.holdings) + missing * cap.charge.linear.min()
+    missing = max(least - nearest.sum(), nearest.sum() - box.budget, 0.0)
+    charge = cap.charge
+    on_trades = replace(charge, size=0 * charge.size)
+    # A holding that is past a bound by the verifier's tolerance need not be traded.
+    forced = on_trades.given(np.abs(nearest - box.holdings) > TOLERANCE).total(nearest)
+    least_sizes = np.abs(np.clip(0.0, box.low, box.high))
+    on_sizes = max(charge.size @ least_sizes, charge.size.min() * least)
+    return forced + missing * np.minimum(charge.buy, charge.sell).min() + on_sizes
 
 
 def _out_of_reach(box: Region, row: Row, least: float, slack: float) -> Iterator[str]:
@@ -109,8 +128,11 @@ def _out_of_reach(box: Region, row: Row, least: float, slack: float) -> Iterator
 
 def _highest(box: Region, coefficients: Floats, least: float) -> float:
     """A fractional knapsack, in which cash is one more asset."""
-    free = 1 - box.low.sum()
-    rates, rooms = np.append(coefficients, 0.0), np.append(box.high - box.low, min(1 - least, free))
+    free = box.budget - box.low.sum()
+    rates, rooms = (
+        np.append(coefficients, 0.0),
+        np.append(box.high - box.low, min(box.budget - least, free)),
+    )
     order = np.argsort(-rates)
     filled = np.diff(np.minimum(np.cumsum(rooms[order]), free), prepend=0.0)
     return float(coefficients @ box.low + rates[order] @ filled)

@@ -1,5 +1,5 @@
 """Changes to a tracking objective that trade fit in sample for fit out of sample."""
 
-from trackfolio.objectives.regularization.spec import Regularization
+from trackfolio.model.regularization.spec import Regularization
 
 __all__ = ["Regularization"]

@@ -7,7 +7,7 @@ from pydantic import Field
 from trackfolio.data.fields import Fraction, Size, Spec
 from trackfolio.data.market import Market
 from trackfolio.model.form import Form
-from trackfolio.objectives.regularization.reshape import regularised
+from trackfolio.model.regularization.reshape import regularised
 
 Strength = float | None
 

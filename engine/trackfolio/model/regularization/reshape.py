@@ -18,8 +18,8 @@ from trackfolio.data.arrays import Floats
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market
 from trackfolio.model.form import Form
-from trackfolio.objectives.regularization.constituents import constituents
-from trackfolio.objectives.regularization.factors import residuals_of
+from trackfolio.model.regularization.constituents import constituents
+from trackfolio.model.regularization.factors import residuals_of
 
 # A variance measured on a short window is noisy too, so it leans on the median.
 POOLING = 0.25

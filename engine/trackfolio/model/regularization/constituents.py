@@ -12,7 +12,7 @@ import numpy as np
 
 from trackfolio.data.arrays import Floats
 from trackfolio.data.market import Market
-from trackfolio.objectives.regularization.factors import leading_directions
+from trackfolio.model.regularization.factors import leading_directions
 
 PRIOR = 0.01
 STEPS = 200

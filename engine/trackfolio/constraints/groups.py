@@ -1,0 +1,32 @@
+"""Limits on the total weight of sets of assets."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from trackfolio.constraints.base import Constraint
+from trackfolio.constraints.exposure import Band, Exposure
+from trackfolio.constraints.rule import Rule
+from trackfolio.data.fields import (
+    Name,
+)
+from trackfolio.model.context import Context
+
+
+class Group(Band):
+    """A limit on the total weight of some assets, such as a sector. Groups may overlap."""
+
+    assets: list[Name]
+    """The group's members."""
+
+
+class Groups(Constraint):
+    groups: Annotated[list[Group], Field(max_length=1000)] = Field(default_factory=list)
+    """Limits on the total weight of sectors, countries or other sets of assets."""
+
+    def rules(self, context: Context) -> Iterator[Rule]:
+        # In name order, so that the order in the request cannot change the answer.
+        for group in sorted(self.groups, key=lambda group: group.name):
+            inside = context.members(group.assets, f"constraints.groups.{group.name}")
+            yield Exposure(group.name, inside.astype(float), group.min, group.max)

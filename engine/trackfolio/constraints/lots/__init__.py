@@ -1,0 +1,1 @@
+"""Whole lots: their fields, their grid of weights, and the rules that stand in for the budget's."""
