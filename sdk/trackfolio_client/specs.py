@@ -764,14 +764,18 @@ class Constraints(TypedDict, total=False):
     """Hold at most this many assets."""
     min_assets: int | None
     """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
-    min_weight: float | Mapping[str, float] | None
-    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
-    max_weight: float | Mapping[str, float] | None
-    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     include: Sequence[str]
     """Assets that must be held."""
     exclude: Sequence[str]
     """Assets that may not be held."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -780,14 +784,10 @@ class Constraints(TypedDict, total=False):
     """Limits on the total weight of sectors, countries or other sets of assets."""
     linear: Sequence[Linear]
     """Limits on beta, scores, factor exposures or anything else linear in the weights."""
-    concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
     max_turnover: float | None
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
-    allow_short: bool
-    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
 
 
 class Downside(TypedDict, total=False):
@@ -851,14 +851,18 @@ class EvaluateOptions(TypedDict, total=False):
     """Hold at most this many assets."""
     min_assets: int | None
     """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
-    min_weight: float | Mapping[str, float] | None
-    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
-    max_weight: float | Mapping[str, float] | None
-    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     include: Sequence[str]
     """Assets that must be held."""
     exclude: Sequence[str]
     """Assets that may not be held."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -867,14 +871,10 @@ class EvaluateOptions(TypedDict, total=False):
     """Limits on the total weight of sectors, countries or other sets of assets."""
     linear: Sequence[Linear]
     """Limits on beta, scores, factor exposures or anything else linear in the weights."""
-    concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
     max_turnover: float | None
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
-    allow_short: bool
-    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
     assets: Sequence[str] | None
     """A name for each column. S1, S2 and so on when left out."""
     dates: Sequence[str] | None
@@ -981,14 +981,18 @@ class FrontierOptions(TypedDict, total=False):
     """Hold at most this many assets."""
     min_assets: int | None
     """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
-    min_weight: float | Mapping[str, float] | None
-    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
-    max_weight: float | Mapping[str, float] | None
-    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     include: Sequence[str]
     """Assets that must be held."""
     exclude: Sequence[str]
     """Assets that may not be held."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -997,14 +1001,10 @@ class FrontierOptions(TypedDict, total=False):
     """Limits on the total weight of sectors, countries or other sets of assets."""
     linear: Sequence[Linear]
     """Limits on beta, scores, factor exposures or anything else linear in the weights."""
-    concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
     max_turnover: float | None
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
-    allow_short: bool
-    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
     time_limit: float
     """Seconds for the whole solve."""
     seed: int
@@ -1135,14 +1135,18 @@ class SolveOptions(TypedDict, total=False):
     """Hold at most this many assets."""
     min_assets: int | None
     """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
-    min_weight: float | Mapping[str, float] | None
-    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
-    max_weight: float | Mapping[str, float] | None
-    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     include: Sequence[str]
     """Assets that must be held."""
     exclude: Sequence[str]
     """Assets that may not be held."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -1151,14 +1155,10 @@ class SolveOptions(TypedDict, total=False):
     """Limits on the total weight of sectors, countries or other sets of assets."""
     linear: Sequence[Linear]
     """Limits on beta, scores, factor exposures or anything else linear in the weights."""
-    concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
     max_turnover: float | None
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
-    allow_short: bool
-    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
     time_limit: float
     """Seconds for the whole solve."""
     seed: int
@@ -1329,14 +1329,18 @@ class BacktestOptions(TypedDict, total=False):
     """Hold at most this many assets."""
     min_assets: int | None
     """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
-    min_weight: float | Mapping[str, float] | None
-    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
-    max_weight: float | Mapping[str, float] | None
-    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     include: Sequence[str]
     """Assets that must be held."""
     exclude: Sequence[str]
     """Assets that may not be held."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -1345,14 +1349,10 @@ class BacktestOptions(TypedDict, total=False):
     """Limits on the total weight of sectors, countries or other sets of assets."""
     linear: Sequence[Linear]
     """Limits on beta, scores, factor exposures or anything else linear in the weights."""
-    concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
     max_turnover: float | None
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
-    allow_short: bool
-    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
     time_limit: float
     """Seconds for the whole solve."""
     seed: int
@@ -1485,14 +1485,18 @@ class CompareOptions(TypedDict, total=False):
     """Hold at most this many assets."""
     min_assets: int | None
     """Hold at least this many assets. Set `min_weight` too, or some may be held at 1e-6."""
-    min_weight: float | Mapping[str, float] | None
-    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
-    max_weight: float | Mapping[str, float] | None
-    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     include: Sequence[str]
     """Assets that must be held."""
     exclude: Sequence[str]
     """Assets that may not be held."""
+    allow_short: bool
+    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
+    min_weight: float | Mapping[str, float] | None
+    """The least size of an asset, if it is held: one number, or by name with 0 for the rest."""
+    max_weight: float | Mapping[str, float] | None
+    """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
+    concentration: Concentration | None
+    """A limit on the sum of the large weights, as in UCITS."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -1501,14 +1505,10 @@ class CompareOptions(TypedDict, total=False):
     """Limits on the total weight of sectors, countries or other sets of assets."""
     linear: Sequence[Linear]
     """Limits on beta, scores, factor exposures or anything else linear in the weights."""
-    concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
     max_turnover: float | None
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
-    allow_short: bool
-    """Allow negative weights. Bounds, counts and `concentration` then apply to sizes."""
     time_limit: float
     """Seconds for the whole solve."""
     seed: int
@@ -1587,18 +1587,18 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
     "backtest": {
         "max_assets": "constraints",
         "min_assets": "constraints",
-        "min_weight": "constraints",
-        "max_weight": "constraints",
         "include": "constraints",
         "exclude": "constraints",
+        "allow_short": "constraints",
+        "min_weight": "constraints",
+        "max_weight": "constraints",
+        "concentration": "constraints",
         "min_return": "constraints",
         "target_return": "constraints",
         "groups": "constraints",
         "linear": "constraints",
-        "concentration": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
-        "allow_short": "constraints",
         "time_limit": "solver",
         "seed": "solver",
         "max_iterations": "solver",
@@ -1606,18 +1606,18 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
     "compare": {
         "max_assets": "constraints",
         "min_assets": "constraints",
-        "min_weight": "constraints",
-        "max_weight": "constraints",
         "include": "constraints",
         "exclude": "constraints",
+        "allow_short": "constraints",
+        "min_weight": "constraints",
+        "max_weight": "constraints",
+        "concentration": "constraints",
         "min_return": "constraints",
         "target_return": "constraints",
         "groups": "constraints",
         "linear": "constraints",
-        "concentration": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
-        "allow_short": "constraints",
         "time_limit": "solver",
         "seed": "solver",
         "max_iterations": "solver",
@@ -1625,18 +1625,18 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
     "frontier": {
         "max_assets": "constraints",
         "min_assets": "constraints",
-        "min_weight": "constraints",
-        "max_weight": "constraints",
         "include": "constraints",
         "exclude": "constraints",
+        "allow_short": "constraints",
+        "min_weight": "constraints",
+        "max_weight": "constraints",
+        "concentration": "constraints",
         "min_return": "constraints",
         "target_return": "constraints",
         "groups": "constraints",
         "linear": "constraints",
-        "concentration": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
-        "allow_short": "constraints",
         "time_limit": "solver",
         "seed": "solver",
         "max_iterations": "solver",
@@ -1644,18 +1644,18 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
     "solve": {
         "max_assets": "constraints",
         "min_assets": "constraints",
-        "min_weight": "constraints",
-        "max_weight": "constraints",
         "include": "constraints",
         "exclude": "constraints",
+        "allow_short": "constraints",
+        "min_weight": "constraints",
+        "max_weight": "constraints",
+        "concentration": "constraints",
         "min_return": "constraints",
         "target_return": "constraints",
         "groups": "constraints",
         "linear": "constraints",
-        "concentration": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
-        "allow_short": "constraints",
         "time_limit": "solver",
         "seed": "solver",
         "max_iterations": "solver",
@@ -1664,17 +1664,17 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
     "evaluate": {
         "max_assets": "constraints",
         "min_assets": "constraints",
-        "min_weight": "constraints",
-        "max_weight": "constraints",
         "include": "constraints",
         "exclude": "constraints",
+        "allow_short": "constraints",
+        "min_weight": "constraints",
+        "max_weight": "constraints",
+        "concentration": "constraints",
         "min_return": "constraints",
         "target_return": "constraints",
         "groups": "constraints",
         "linear": "constraints",
-        "concentration": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
-        "allow_short": "constraints",
     },
 }
