@@ -8,6 +8,7 @@ Replies are described in `trackfolio_client.models`, and requests in `trackfolio
 
 from trackfolio_client._async.client import AsyncClient
 from trackfolio_client._async.job import AsyncJob
+from trackfolio_client._by_name import groups_from
 from trackfolio_client._errors import (
     ApiError,
     AuthenticationError,
@@ -50,4 +51,5 @@ __all__ = [
     "TrackfolioError",
     "TransportError",
     "WaitTimeoutError",
+    "groups_from",
 ]

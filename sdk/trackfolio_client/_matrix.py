@@ -1,4 +1,4 @@
-"""From lists, arrays and frames to a labelled matrix. Neither numpy nor pandas is required."""
+"""From lists, arrays and frames to a labelled matrix. No library of arrays is required."""
 
 import re
 import struct
@@ -10,9 +10,11 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from importlib.util import find_spec
 from typing import Any
 
 from trackfolio_client._errors import DataError, DataWarning
+from trackfolio_client._frames import is_frame, is_pandas, is_polars
 
 _DATE_LIKE = re.compile(r"\s*\w{1,9}[-/. ]\w{1,9}(?:[-/.]|,? )\d{1,4}")
 
@@ -54,38 +56,38 @@ class Matrix:
         )
 
 
-def is_pandas(value: Any, kind: str) -> bool:
-    """Without importing pandas: if the caller has not, the value is none of its types."""
-    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
-
-
 def build_matrix(
     table: Any, benchmark: Any, assets: Iterable[Any] | None, dates: Any, prices: bool
 ) -> Matrix:
     """`benchmark` is a column's name, a Series to align, a value for each row, or None."""
     index = dates
-    if is_pandas(table, "DataFrame"):
+    if is_frame(table):
         if assets is not None or dates is not None:
             raise DataError("A frame brings its own names and dates: leave out assets and dates.")
-        table, assets, index = _frame_values(table), table.columns, table.index
+        read = _polars_parts if is_polars(table, "DataFrame") else _pandas_parts
+        table, assets, index = read(table)
     matrix = Matrix(_rows(table), None if assets is None else list(map(str, assets)), None, None)
     _check_count("assets", matrix.assets, len(matrix.rows[0]), "columns")
     if index is not None:
-        matrix.dates = _stamps(index)
+        matrix.dates = stamps(index)
         _check_count("dates", index, len(matrix.rows), "rows")
         if dates is not None and matrix.dates is None:
             raise DataError("Give dates as date objects or as text such as 2024-01-31.")
     if isinstance(benchmark, str):
         _take_benchmark(matrix, benchmark)
     elif is_pandas(benchmark, "Series") and index is not None:
-        matrix.benchmark = _aligned(benchmark, matrix.dates or list(index), prices)
+        wanted = matrix.dates or list(index)
+        matrix.benchmark = _aligned(benchmark.index, _in_order(benchmark), wanted, prices)
+    elif is_polars(benchmark, "DataFrame"):
+        matrix.benchmark = _from_polars_benchmark(benchmark, matrix, prices)
     elif benchmark is not None:
         matrix.benchmark = _in_order(benchmark)
         _check_count("benchmark", matrix.benchmark, len(matrix.rows), "rows")
     return _oldest_first(matrix)
 
 
-def _frame_values(frame: Any) -> Any:
+def _pandas_parts(frame: Any) -> tuple[Any, Any, Any]:
+    """The values, the columns' names and the rows' labels."""
     if frame.columns.nlevels > 1 or frame.index.nlevels > 1:
         raise DataError("The frame has a MultiIndex. Take one field, as in frame['Close'].")
     for name, dtype in frame.dtypes.items():
@@ -93,7 +95,34 @@ def _frame_values(frame: Any) -> Any:
             raise DataError(f"Column {name!r} holds {dtype}. Make dates the index; drop the rest.")
         if dtype.kind == "O" and any(isinstance(cell, str | date | bool) for cell in frame[name]):
             raise DataError(f"Column {name!r} holds text or dates, where numbers belong.")
-    return frame.to_numpy(dtype=float, na_value=float("nan"))
+    return frame.to_numpy(dtype=float, na_value=float("nan")), frame.columns, frame.index
+
+
+def _polars_parts(frame: Any) -> tuple[Any, Any, Any]:
+    """The same. The dates, if there are any, are the one column that holds no numbers."""
+    others = [name for name, dtype in frame.schema.items() if not dtype.is_numeric()]
+    for name, dtype in frame.schema.items():
+        if dtype.is_integer() and name.casefold() == "date":
+            raise DataError(f"Column {name!r} holds {dtype}. Convert it to dates, or drop it.")
+    dates = frame[others[0]].to_list() if others else None
+    if dates and None in dates:
+        raise DataError(f"Column {others[0]!r} has nulls, where dates or numbers belong.")
+    if others[1:] or (dates and stamps(dates) is None):
+        name = others[-1]
+        raise DataError(f"Column {name!r} holds {frame.schema[name]}, where numbers belong.")
+    numbers = frame.drop(others).cast(sys.modules["polars"].Float64)
+    values = numbers.to_numpy() if find_spec("numpy") else numbers.rows()
+    return values, numbers.columns, dates
+
+
+def _from_polars_benchmark(frame: Any, matrix: Matrix, prices: bool) -> list[Any]:
+    _, names, dates = _polars_parts(frame)
+    if len(names) != 1 or dates is None or matrix.dates is None:
+        raise DataError(
+            "A benchmark frame holds dates and one column of numbers, and the matrix needs dates "
+            "too. Pass a Series to match by position."
+        )
+    return _aligned(dates, frame[names[0]].cast(float).to_list(), matrix.dates, prices)
 
 
 def _rows(table: Any) -> Any:
@@ -105,7 +134,7 @@ def _rows(table: Any) -> Any:
         return numpy.asarray(numpy.ma.filled(table.astype(float, copy=False), float("nan")))
     if not isinstance(table, list | tuple) or not table:
         raise DataError(
-            "Give the data as rows of numbers, a numpy array, a pandas DataFrame or a dataset. "
+            "Give the data as rows of numbers, a numpy array, a DataFrame or a dataset. "
             "A file goes through `upload` first."
         )
     rows = [_in_order(row, f"Row {number}") for number, row in enumerate(table)]
@@ -118,6 +147,8 @@ def _rows(table: Any) -> Any:
 def _in_order(values: Any, what: str = "The benchmark") -> list[Any]:
     if is_pandas(values, "Series"):
         return list(values.to_numpy(dtype=float, na_value=float("nan")).tolist())
+    if is_polars(values, "Series"):
+        return list(values.to_list())
     if getattr(values, "ndim", None) == 1:
         return list(values.tolist())
     if isinstance(values, Sequence) and not isinstance(values, str | bytes):
@@ -154,7 +185,7 @@ def _moment(label: Any) -> datetime | None:
     return None
 
 
-def _stamps(labels: Iterable[Any]) -> list[str] | None:
+def stamps(labels: Iterable[Any]) -> list[str] | None:
     """Text that sorts and matches, or None if these are not dates.
 
     A day is the local one, so that closes in Tokyo and New York meet. Times, in UTC, are kept
@@ -186,9 +217,9 @@ def _take_benchmark(matrix: Matrix, name: str) -> None:
         matrix.rows = sys.modules["numpy"].delete(matrix.rows, column, axis=1)
 
 
-def _aligned(series: Any, wanted: list[Any], prices: bool) -> list[Any]:
-    stamps, values = _stamps(series.index), _in_order(series)
-    given = stamps or list(series.index)
+def _aligned(index: Any, values: list[Any], wanted: list[Any], prices: bool) -> list[Any]:
+    days = stamps(index)
+    given = days or list(index)
     if given == wanted:
         return values
     for whose, labels in (("benchmark", given), ("matrix", wanted)):
@@ -201,11 +232,11 @@ def _aligned(series: Any, wanted: list[Any], prices: bool) -> list[Any]:
     if absent := [label for label in wanted if label not in by_label]:
         raise DataError(
             f"The benchmark has no value for {absent[0]} ({len(absent)} of {len(wanted)} rows). "
-            "Drop those rows, or pass benchmark.to_numpy() to match by position."
+            "Drop those rows, or pass its values as an array to match by position."
         )
-    if stamps and not prices:
+    if days and not prices:
         first, last = min(wanted), max(wanted)
-        if skipped := sorted(day for day in set(stamps) - set(wanted) if first < day < last):
+        if skipped := sorted(day for day in set(days) - set(wanted) if first < day < last):
             warnings.warn(
                 f"The benchmark has returns on {len(skipped)} dates that the matrix lacks, first "
                 f"{skipped[0]}. They were left out. If the calendars differ, send prices instead.",

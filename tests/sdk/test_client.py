@@ -7,6 +7,7 @@ import uuid
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import trackfolio_client as sdk
@@ -141,6 +142,24 @@ def test_a_file_and_its_frame_are_one_dataset(client, tmp_path):
     client.delete_dataset(dataset.id)
     with pytest.raises(sdk.NotFoundError):
         client.solve(dataset)
+
+
+def test_a_covariance_frame_meets_a_dataset_by_name(client):
+    variances = pd.Series([6.0, 5, 4, 3, 2, 1], list("FEDCBA"))
+    covariance = pd.DataFrame(np.diag(variances), variances.index, variances.index)
+    dataset = client.upload(RETURNS, BENCHMARK)
+    objective = {"type": "min_variance", "covariance": covariance}
+    for names in (None, ["E", "A", "C"]):
+        result = client.solve({"dataset_id": dataset.id}, assets=names, objective=objective)
+        inverse = 1 / variances[names or variances.index]
+        assert result.weights == pytest.approx((inverse / inverse.sum()).to_dict(), abs=1e-5)
+
+
+def test_polars_frames_state_the_data_and_the_sectors(client):
+    returns = pl.from_pandas(RETURNS.assign(SPX=BENCHMARK).reset_index())
+    sectors = pl.DataFrame({"asset": list("FEDCBA"), "sector": list("xxxyyy")})
+    result = client.solve(returns, "SPX", groups=sdk.groups_from(sectors, max=0.6))
+    assert result.weights_series().filter(list("DEF")).sum() == pytest.approx(0.6)
 
 
 def test_the_studies(client):

@@ -52,6 +52,9 @@ def surface():
     facts = {}
     for name in trackfolio_client.__all__:
         exported = getattr(trackfolio_client, name)
+        if inspect.isfunction(exported):
+            facts[name] = list(signature_facts(exported))
+            continue
         facts[name] = [base.__name__ for base in exported.__mro__[1:-1]]
         facts[name] += [f".{field}" for field in inspect.get_annotations(exported)]
         for member, value in vars(exported).items():

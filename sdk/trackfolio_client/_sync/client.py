@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar, Unpack
 import httpx
 
 from trackfolio_client import models, specs
-from trackfolio_client._bodies import request_body, upload_body
+from trackfolio_client._bodies import dataset_to_read, request_body, upload_body
 from trackfolio_client._errors import TrackfolioError
 from trackfolio_client._protocol import idempotency_header, parse, path_of
 from trackfolio_client._reply import Reply
@@ -21,13 +21,13 @@ R = TypeVar("R", bound=Reply)
 class Client:
     """A connection to a Trackfolio service.
 
-    `data` is a periods x assets matrix (rows of numbers, a numpy array or a pandas DataFrame), a
-    dataset from `upload`, or the request's `data` object as a dict. With a matrix, `benchmark` is
-    a value for each row, a Series to align by its dates, or the name of a column.
+    `data` is a periods x assets matrix (rows of numbers, a numpy array, or a pandas or polars
+    DataFrame), a dataset from `upload`, or the request's `data` object as a dict. With a matrix,
+    `benchmark` is a value for each row, a Series to align by its dates, or the name of a column.
 
     Keywords are the request's fields. Those of `constraints`, and the solver's `time_limit`,
     `seed` and `max_iterations`, may stand alone, and a type's name may stand for an `objective`
-    or a `solver`.
+    or a `solver`. Series and frames are matched by name.
     """
 
     def __init__(
@@ -168,7 +168,7 @@ class Client:
         self, data: Any, benchmark: Any = None, **options: Unpack[specs.EvaluateOptions]
     ) -> models.Evaluation:
         """The objective, metrics and broken constraints of the given `weights`."""
-        body = request_body("evaluate", data, benchmark, options)
+        body = self._body("evaluate", data, benchmark, options)
         return self._call(models.Evaluation, "POST", "/v1/evaluate", **body)
 
     def job(self, job_id: str) -> Job[Any]:
@@ -227,10 +227,18 @@ class Client:
                 return
             query = query | {"cursor": page.next_cursor}
 
+    def _body(
+        self, route: str, data: Any, benchmark: Any, options: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        assets = None
+        if dataset_id := dataset_to_read(data, options):
+            assets = (self.dataset(dataset_id)).assets
+        return request_body(route, data, benchmark, options, assets)
+
     def _submit(
         self, kind: str, data: Any, benchmark: Any, key: str | None, options: Mapping[str, Any]
     ) -> Job[Any]:
-        body = request_body(kind, data, benchmark, options)
+        body = self._body(kind, data, benchmark, options)
         headers = body.pop("headers", {}) | idempotency_header(key)
         reply = self._channel.send("POST", f"/v1/{kind}", headers=headers, **body)
         return Job(self._channel, reply.content)
