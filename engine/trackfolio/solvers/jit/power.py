@@ -7,14 +7,14 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from trackfolio.solvers.jit.compile import inlined
+from trackfolio.solvers.jit.compile import compiled_as, inlined
 
 ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 LN2 = 0.6931471805599453
 
 
 @intrinsic
-def _bits_of(_: Any, value: Any) -> Any:
+def _cast_to_bits(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], ir.IntType(64))
 
@@ -22,25 +22,37 @@ def _bits_of(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def _float_of(_: Any, bits: Any) -> Any:
+def _cast_to_float(_: Any, bits: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], ir.DoubleType())
 
     return types.float64(types.int64), generate
 
 
+@compiled_as(_cast_to_bits)
+def _bits_of(value: float) -> np.int64:
+    return np.float64(value).view(np.int64)
+
+
+@compiled_as(_cast_to_float)
+def _float_of(bits: np.int64) -> float:
+    return np.int64(bits).view(np.float64)
+
+
 @inlined
 def power(base: float, exponent: float) -> float:
     """base ** exponent for base >= 0, to about 1e-12 relative; 0 ** p is about 1e-300 ** p."""
-    bits: np.int64 = _bits_of(max(base, 1e-300))  # type: ignore[call-arg]
+    bits = _bits_of(max(base, 1e-300))
     # base = mantissa * 2^twos, with the mantissa between sqrt(1/2) and sqrt(2).
     twos = (bits - ROOT_HALF_BITS) >> 52
     mantissa = _float_of(bits - (twos << 52))
+    # The logarithm of the mantissa is 2 artanh(ratio), by its series.
     ratio = (mantissa - 1) / (mantissa + 1)
     square = ratio * ratio
     series = 1 / 7 + square * (1 / 9 + square * (1 / 11 + square * (1 / 13)))
     series = 1 + square * (1 / 3 + square * (1 / 5 + square * series))
     log2 = min(max(exponent * (np.int32(twos) + 2 / LN2 * ratio * series), -1000.0), 1000.0)
+    # 2^log2 = 2^whole * e^x, with x small enough for Taylor's series.
     whole = np.floor(log2 + 0.5)
     x = (log2 - whole) * LN2
     tail = 1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x * (1 / 362880 + x * (1 / 3628800))))

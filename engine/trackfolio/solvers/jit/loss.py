@@ -1,0 +1,195 @@
+"""The one compiled loss: `Form.loss` on T residuals, exactly or smoothed with its derivatives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trackfolio.data.arrays import Floats, Ints
+from trackfolio.model.form import Form
+from trackfolio.solvers.jit.arrays import aligned
+from trackfolio.solvers.jit.compile import inner, whole
+from trackfolio.solvers.jit.power import power
+from trackfolio.solvers.jit.ranks import (
+    GAINS,
+    LOSSES,
+    Ranks,
+    compiled_ranks,
+    decision_weights,
+    sort_periods,
+)
+
+
+class Loss(NamedTuple):
+    """The fields of a `Form` that define its loss, as kernels read them."""
+
+    up: Floats  # T, and then zeros if the residuals are padded
+    down: Floats
+    up_power: float
+    down_power: float
+    tail: bool
+    ranks: Ranks
+
+
+class Periods(NamedTuple):
+    """One thread's memory for the loss. Each of the first six has the length of `Loss.up`."""
+
+    slope: Floats
+    curvature: Floats
+    dual_sign: Floats  # an estimate in [-1, 1] of each residual's sign at the optimum
+    size: Floats  # each residual's smoothed size
+    gain_rate: Floats  # the loss per unit of size, were the residual positive
+    loss_rate: Floats  # and were it negative
+    order: Ints  # T: the periods from the least residual up
+    buckets: Ints  # for `sort_periods`
+
+
+def compiled_loss(
+    form: Form, residual_unit: float = 1.0, loss_unit: float = 1.0, padding: int = 0
+) -> Loss:
+    """The loss over `loss_unit`, of residuals over `residual_unit` followed by `padding` zeros."""
+    up = form.up * residual_unit**form.up_power / loss_unit
+    down = form.down * residual_unit**form.down_power / loss_unit
+    return Loss(
+        up=np.append(up, np.zeros(padding)),
+        down=np.append(down, np.zeros(padding)),
+        up_power=float(form.up_power),
+        down_power=float(form.down_power),
+        tail=bool(form.tail),
+        ranks=compiled_ranks(form.ranking),
+    )
+
+
+def new_periods(loss: Loss) -> Periods:
+    length = len(loss.up)
+    ranked = len(loss.ranks.chances) or length
+    return Periods(
+        slope=aligned(length),
+        curvature=aligned(length),
+        dual_sign=aligned(length),
+        size=aligned(length),
+        gain_rate=aligned(length),
+        loss_rate=aligned(length),
+        order=np.zeros(ranked, np.int64),
+        buckets=np.zeros(3 * ranked + 1, np.int64),
+    )
+
+
+@inner
+def exact_loss(loss: Loss, residual: Floats, periods: Periods) -> float:
+    """`Form.loss` of the first len(loss.up) residuals."""
+    if loss.tail:
+        return _tail_mean(loss.down, residual, periods)
+    if len(loss.ranks.chances) == 0:
+        return _weighted_sum(loss, residual, loss.up, loss.down)
+    for t in range(len(loss.up)):
+        periods.gain_rate[t] = loss.up[t]
+        periods.loss_rate[t] = loss.down[t]
+    _weigh_by_rank(loss.ranks, residual, periods)
+    return _weighted_sum(loss, residual, periods.gain_rate, periods.loss_rate)
+
+
+@inner
+def _weighted_sum(loss: Loss, residual: Floats, up: Floats, down: Floats) -> float:
+    """The sum of  up * e^up_power  where e >= 0, and of  down * |e|^down_power  elsewhere."""
+    total = 0.0
+    if loss.up_power == loss.down_power == 1:
+        for t in range(len(up)):
+            total += up[t] * max(residual[t], 0.0) + down[t] * max(-residual[t], 0.0)
+    elif loss.up_power == loss.down_power == 2:
+        for t in range(len(up)):
+            total += up[t] * max(residual[t], 0.0) ** 2 + down[t] * max(-residual[t], 0.0) ** 2
+    else:
+        for t in range(len(up)):
+            gains = residual[t] >= 0
+            exponent = loss.up_power if gains else loss.down_power
+            total += power(abs(residual[t]), exponent) * (up[t] * gains + down[t] * (not gains))
+    return total
+
+
+@inner
+def _tail_mean(shares: Floats, residual: Floats, periods: Periods) -> float:
+    """CVaR: the mean of -e over the worst periods, taken until their shares sum to 1."""
+    sort_periods(residual, periods.order, periods.buckets)
+    total = 0.0
+    left = 1.0
+    for rank in range(len(periods.order)):
+        t = periods.order[rank]
+        total -= residual[t] * min(shares[t], left)
+        left -= shares[t]
+        if left <= 0:
+            break
+    return total
+
+
+@inner
+def _weigh_by_rank(ranks: Ranks, residual: Floats, periods: Periods) -> None:
+    """Multiply the periods' two rates by their decision weights. Overwrites the slopes."""
+    weights = periods.slope
+    sort_periods(residual, periods.order, periods.buckets)
+    decision_weights(ranks, periods.order, whole(LOSSES), weights)
+    for t in range(len(periods.order)):
+        periods.loss_rate[t] *= weights[t]
+    decision_weights(ranks, periods.order, whole(GAINS), weights)
+    for t in range(len(periods.order)):
+        periods.gain_rate[t] *= weights[t]
+
+
+@inner
+def smoothed_loss(
+    loss: Loss, residual: Floats, shift: float, smoothing: float, periods: Periods
+) -> float:
+    """shift + the sum of  up * e+ * S^a + down * e- * S^b,  where e = residual + shift.
+
+    a and b are the two powers less 1. S = sqrt(e^2 + smoothing^2) stands for |e|, and e+ and e-
+    are (S + e) / 2 and (S - e) / 2. `shift` is the variable of a tail, and otherwise 0.
+
+    Leaves each period's slope and curvature in `periods`. The curvature at the kink is Chan, Golub
+    and Mulet's primal-dual one: Newton's where `periods.dual_sign` is e / S, and that of
+    reweighted least squares where it is 0.
+    """
+    size = periods.size
+    gain_rate = periods.gain_rate
+    loss_rate = periods.loss_rate
+    a = loss.up_power - 1
+    b = loss.down_power - 1
+    for t in range(len(size)):
+        size[t] = np.sqrt((residual[t] + shift) ** 2 + smoothing**2)
+    if a == b and a != 0 and a != 1:
+        for t in range(len(size)):
+            raised = power(size[t], a)
+            gain_rate[t] = loss.up[t] * raised
+            loss_rate[t] = loss.down[t] * raised
+    else:
+        _scale_by_power(gain_rate, loss.up, size, a)
+        _scale_by_power(loss_rate, loss.down, size, b)
+    if len(loss.ranks.chances):
+        _weigh_by_rank(loss.ranks, residual, periods)
+    # A square has no kink, so its curvature is exact whatever the dual sign is.
+    gain_kink = max(1 - a * a, 0.0)
+    loss_kink = max(1 - b * b, 0.0)
+    total = shift
+    for t in range(len(size)):
+        inverse = 1 / size[t]
+        sign = (residual[t] + shift) * inverse
+        over = 0.5 * gain_rate[t] * (1 + sign)
+        under = 0.5 * loss_rate[t] * (1 - sign)
+        total += (over + under) * size[t]
+        periods.slope[t] = over - under + sign * (a * over + b * under)
+        kink = 0.5 * (gain_kink * gain_rate[t] + loss_kink * loss_rate[t])
+        kink *= 1 - periods.dual_sign[t] * sign
+        periods.curvature[t] = max(kink + a * (a + 1) * over + b * (b + 1) * under, 0.0) * inverse
+    return total
+
+
+@inner
+def _scale_by_power(out: Floats, factor: Floats, size: Floats, exponent: float) -> None:
+    """out = factor * size^exponent."""
+    if exponent == 0:
+        for t in range(len(out)):
+            out[t] = factor[t]
+    elif exponent == 1:
+        for t in range(len(out)):
+            out[t] = factor[t] * size[t]
+    else:
+        for t in range(len(out)):
+            out[t] = factor[t] * power(size[t], exponent)

@@ -1,0 +1,121 @@
+"""Ranks the periods by their residuals, and gives cumulative prospect theory's decision weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trackfolio.data.arrays import Floats, Ints
+from trackfolio.model.form import Ranking
+from trackfolio.solvers.jit.compile import inner
+from trackfolio.solvers.jit.power import power
+
+# The two sides of the reference point. Losses are ranked from the worst, and gains from the best.
+LOSSES = 0
+GAINS = 1
+
+
+class Ranks(NamedTuple):
+    """A `Ranking` as kernels read it."""
+
+    chances: Floats  # T, or empty if the periods are not weighted by rank
+    # 2 x T: each side's decision weights by rank. They are fixed only if the chances are equal,
+    # and otherwise this is 2 x 0.
+    fixed_weights: Floats
+    curvature: tuple[float, float]  # by side
+
+
+def compiled_ranks(ranking: Ranking | None) -> Ranks:
+    fixed_weights = np.zeros((2, 0))
+    if ranking is None:
+        return Ranks(np.zeros(0), fixed_weights, (1.0, 1.0))
+    chances = np.array(ranking.probabilities, float)
+    if np.ptp(chances) == 0:
+        rising = np.arange(1.0, len(chances) + 1)
+        fixed_weights = np.array([ranking.weights(-rising)[::-1], ranking.weights(rising)[::-1]])
+    return Ranks(chances, fixed_weights, (float(ranking.losses), float(ranking.gains)))
+
+
+@inner
+def sort_periods(residual: Floats, order: Ints, scratch: Ints) -> None:
+    """Fill `order` (T) with the periods from the least residual up. Ties go by period.
+
+    A counting sort into 2 T buckets leaves little for the insertion sort after it, so the time is
+    about linear in T. `scratch` has 3 T + 1 entries.
+    """
+    count = len(order)
+    buckets = 2 * count
+    bucket_of = scratch[:count]
+    starts = scratch[count:]
+    mean = 0.0
+    for t in range(count):
+        mean += residual[t] / count
+    spread = 1e-300
+    for t in range(count):
+        spread += abs(residual[t] - mean) / count
+    for t in range(count):
+        deviation = residual[t] - mean
+        # It rises from 0 to 1 with the residual, and is about evenly spread for a bell curve.
+        quantile = 0.5 + 0.5 * deviation / (abs(deviation) + spread)
+        bucket_of[t] = np.int32(min(quantile * buckets, buckets - 1)) if quantile > 0 else 0
+    for bucket in range(buckets + 1):
+        starts[bucket] = 0
+    for t in range(count):
+        starts[np.uint64(bucket_of[t] + 1)] += 1
+    filled = 0
+    for bucket in range(buckets):
+        filled += starts[bucket]
+        starts[bucket] = filled
+    for t in range(count):
+        own = np.uint64(bucket_of[t])
+        order[np.uint64(starts[own])] = t
+        starts[own] += 1
+    for rank in range(1, count):
+        period = order[rank]
+        value = residual[np.uint64(period)]
+        place = rank
+        while place > 0 and residual[np.uint64(order[np.uint64(place - 1)])] > value:
+            order[np.uint64(place)] = order[np.uint64(place - 1)]
+            place -= 1
+        order[np.uint64(place)] = period
+
+
+@inner
+def decision_weights(ranks: Ranks, order: Ints, side: int, out: Floats) -> None:
+    """Fill `out` (T) with each period's weight if it falls on this side: w(P + p) - w(P).
+
+    p is the period's chance, P that of all the periods further out, and w the weighting function.
+    """
+    count = len(order)
+    first = 0
+    direction = 1
+    if side == GAINS:
+        first = count - 1
+        direction = -1
+    if ranks.fixed_weights.shape[1]:
+        for rank in range(count):
+            out[np.uint64(order[first + direction * rank])] = ranks.fixed_weights[side, rank]
+        return
+    cumulated = 0.0
+    for rank in range(count):
+        t = order[first + direction * rank]
+        cumulated += ranks.chances[t]
+        out[t] = cumulated
+    _distort(ranks, side, out[:count])
+    before = 0.0
+    for rank in range(count):
+        t = order[first + direction * rank]
+        after = out[t]
+        out[t] = after - before
+        before = after
+
+
+@inner
+def _distort(ranks: Ranks, side: int, chances: Floats) -> None:
+    """Apply the weighting function p^c / (p^c + (1 - p)^c)^(1/c) in place."""
+    curvature = ranks.curvature[side]
+    for t in range(len(chances)):
+        chance = chances[t]
+        raised = power(chance, curvature)
+        weight = raised * power(raised + power(1 - chance, curvature), -1 / curvature)
+        # The slope is infinite at 1, so a running sum's rounding error there must not count.
+        chances[t] = 1.0 if chance > 1 - 1e-12 else weight
