@@ -11,8 +11,7 @@ from trackfolio.problem.problem import Problem
 from trackfolio.solvers.exact import convex
 from trackfolio.solvers.exact.milp import solve_milp
 from trackfolio.solvers.run import Outcome, Run
-from trackfolio.solvers.search.explorer import Explorer
-from trackfolio.solvers.search.landscape import Landscape
+from trackfolio.solvers.search.polish import polish_locally
 from trackfolio.solvers.search.search import Search
 
 # An exact solve does about this many multiplications a second, at worst.
@@ -49,7 +48,7 @@ def polish(problem: Problem, weights: Floats, run: Run) -> Floats:
     if problem.form.is_convex:
         found = convex.polish(problem, weights, run)
     else:
-        found = _polish_locally(problem, weights)
+        found = polish_locally(problem, weights)
     if found is None or not problem.verify(found):
         return weights
     return found if problem.score(found) <= problem.score(weights) else weights
@@ -118,18 +117,6 @@ def _follow_drift(problem: Problem, run: Run) -> Outcome:
         if outcome.infeasible or run.interrupted() or iterations == run.max_iterations:
             break
     return replace(outcome, iterations=iterations)
-
-
-def _polish_locally(problem: Problem, weights: Floats) -> Floats | None:
-    """Newton's method from the given weights, for an objective that is not convex."""
-    landscape = Landscape.of(problem.form_near(weights), problem.region, problem.penalty)
-    held, never = np.flatnonzero(weights), np.zeros(1, np.int64)
-    if len(held) > landscape.pieces.max_count:
-        return None
-    solver = Explorer(landscape, never, never).weights
-    solver.load(landscape.nearest_pieces(weights)[held], weights[held])
-    find = solver.settle(0.01, 1e-3, 1e-3)
-    return solver.finish(find) if find else None
 
 
 def _share(run: Run, share: float) -> Run:

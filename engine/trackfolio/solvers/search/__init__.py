@@ -1,1 +1,1 @@
-"""The fast search behind `auto`."""
+"""Tabu search over sets of pieces, inside a small population. docs/search.md describes it."""

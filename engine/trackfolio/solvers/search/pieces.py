@@ -16,7 +16,7 @@ from trackfolio.solvers.search.kernels.records import Pieces
 LARGE, SHORT = 1, 2
 
 
-def cut(region: Region, linear: Floats, penalty: Charge | None) -> Pieces:
+def lay_out(region: Region, linear: Floats, penalty: Charge | None) -> Pieces:
     """The pieces of a region, for an objective with these linear and trading terms."""
     count = len(linear)
     whole = shapes.cut(region, penalty)
@@ -73,10 +73,10 @@ def cut(region: Region, linear: Floats, penalty: Charge | None) -> Pieces:
         sibling=sibling,
         key=keys[asset, kind] >> side % 3,
         impact=cost.quadratic,
-        curve=curve,
+        quadratic=curve,
         must_hold=region.must_hold,
         runs=np.column_stack([starts, asset[starts], np.diff(starts, append=len(asset))]),
-        curved=curved,
+        quadratic_row=curved,
         min_count=int(region.min_assets),
         max_count=int(region.max_assets),
     )

@@ -1,68 +1,65 @@
-"""How long and how carefully to walk. Smoothings are shares of the mean size of a residual.
+"""How long and how carefully to walk, from the tuning and the problem's size."""
 
-The figures come from randomised trials of time to the best known value on windows of real
-markets. Most can be halved or doubled at little cost.
-"""
-
-from trackfolio.solvers.search.finds import Find
 from trackfolio.solvers.search.kernels.records import Plan
-from trackfolio.solvers.search.landscape import Landscape
+from trackfolio.solvers.search.scaled import ScaledProblem
+from trackfolio.solvers.search.solutions import Solution
+from trackfolio.solvers.search.tuning import TUNING, WalkTuning
 
-SHARP = 1e-9
-# A residual's mean size before any portfolio is known, on the landscape's scale.
-FIRST_SPREAD = 0.1
-# In multiplications.
-WALK_WORK = 4_000_000_000
+# For a loss with no kink: it changes no value, and keeps every smoothed size above zero.
+NO_SMOOTHING = 1e-9
 
 
-def gliding(landscape: Landscape, size: int, guide: Find | None) -> Plan:
-    """For a portfolio of about `size` assets, near `guide`."""
-    exact, bound = landscape.quadratic, landscape.has_rows
-    spread = guide.spread if guide else FIRST_SPREAD
-    return Plan(
-        frozen=True,
-        exact=exact,
-        steps=_most_steps(landscape, size),
-        patience=(8 if exact else 4) * size // (2 if bound else 1) + 4,
-        priced=16 if bound else 3,
-        solved=3 if bound else 2,
-        refresh=64,
-        # Each step moves the residuals less when more assets are held.
-        tilt=max(size // 35, 1),
-        tenure=_tenure(landscape, size),
-        stay=(0.25 if exact else 0.12) * size,
-        smoothing=0.0 if exact or landscape.loss.tail else 0.65 * spread,
-        blur=SHARP if exact else 1.8 * spread,
-        focus=0.15 * spread if landscape.kinked else SHARP,
-        tolerance=1e-5 * guide.unit if guide else 1e-8,
+def model_plan(scaled: ScaledProblem, held: int, guide: Solution | None) -> Plan:
+    """A walk on the quadratic model, for a portfolio of about `held` assets near `guide`."""
+    tuning = TUNING.on_exact_model if scaled.is_quadratic else TUNING.on_model
+    spread = guide.spread if guide else TUNING.first_spread
+    plan = _plan(scaled, tuning, held, spread)._replace(
+        on_model=True,
+        exact=scaled.is_quadratic,
+        correct_every=max(held // TUNING.assets_per_correction, 1),
+        tolerance=TUNING.model_tolerance * guide.unit if guide else TUNING.first_tolerance,
+    )
+    if scaled.has_rows:
+        plan = plan._replace(patience=(plan.patience + TUNING.least_patience) // 2)
+    if scaled.objective.loss.tail:
+        plan = plan._replace(smoothing=0.0)
+    return plan
+
+
+def loss_plan(scaled: ScaledProblem, held: int, guide: Solution) -> Plan:
+    """A walk on the smoothed loss itself."""
+    plan = _plan(scaled, TUNING.on_loss, held, guide.spread * scaled.smoothing_factor)
+    if scaled.model_guides_poorly:
+        plan = plan._replace(solved=TUNING.on_loss.solved_with_rows)
+    if not scaled.has_kink:
+        plan = plan._replace(smoothing=NO_SMOOTHING)
+    return plan._replace(
+        steps=plan.steps // TUNING.loss_step_cost,
+        tolerance=TUNING.loss_tolerance * guide.unit / max(held, 10),
     )
 
 
-def striding(landscape: Landscape, size: int, guide: Find) -> Plan:
-    bound, spread = landscape.has_rows, guide.spread * landscape.sharpness
+def _plan(scaled: ScaledProblem, tuning: WalkTuning, held: int, spread: float) -> Plan:
+    """What the two kinds share. `spread` is the size that the smoothings are shares of."""
+    step_work = scaled.assets * (scaled.periods + 4 * held) + 20 * held**2
+    tenure = TUNING.least_tenure + TUNING.tenure_per_asset * min(held, scaled.assets - held)
     return Plan(
-        frozen=False,
+        on_model=False,
         exact=False,
-        steps=_most_steps(landscape, size) // 8,
-        patience=size // 2 + 4,
-        priced=24 if bound else 16,
-        solved=3 if bound or landscape.delicate else 1,
-        refresh=10,
-        tilt=1,
-        tenure=_tenure(landscape, size),
-        stay=0.15 * size,
-        smoothing=0.5 * spread if landscape.kinked else SHARP,
-        blur=spread,
-        focus=0.2 * spread if landscape.kinked else SHARP,
-        tolerance=5e-3 * guide.unit / max(size, 10),
+        steps=max(TUNING.walk_work // step_work, TUNING.fewest_steps),
+        patience=int(tuning.patience_per_asset * held) + TUNING.least_patience,
+        priced=tuning.priced_with_rows if scaled.has_rows else tuning.priced,
+        solved=tuning.solved_with_rows if scaled.has_rows else tuning.solved,
+        rebuild_every=tuning.rebuild_every,
+        correct_every=1,
+        tenure_out=tenure,
+        tenure_draw=TUNING.tenure_draw,
+        tenure_in=tuning.tenure_in_per_asset * held,
+        smoothing=tuning.smoothing * spread,
+        model_smoothing=max(tuning.model_smoothing * spread, NO_SMOOTHING),
+        ranking_smoothing=tuning.ranking_smoothing * spread if scaled.has_kink else NO_SMOOTHING,
+        model_trust=tuning.model_trust,
+        solve_trust=TUNING.neighbour_trust,
+        iterations=TUNING.neighbour_iterations,
+        tolerance=0.0,
     )
-
-
-def _most_steps(landscape: Landscape, size: int) -> int:
-    """Enough for about a second on a large problem, so that its results come in as it goes."""
-    step = landscape.assets * (landscape.periods + 4 * size) + 20 * size**2
-    return max(WALK_WORK // step, 32)
-
-
-def _tenure(landscape: Landscape, size: int) -> float:
-    return 2 + 0.13 * min(size, landscape.assets - size)

@@ -1,82 +1,105 @@
-"""The elite portfolios: which to keep, which to breed from, and when to start afresh."""
+"""The population: which solutions to keep, which to breed from, and when to start afresh."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from trackfolio.data.arrays import Floats
 from trackfolio.solvers.search.breeding import Breeder
-from trackfolio.solvers.search.finds import Find, Start
-from trackfolio.solvers.search.landscape import Landscape
+from trackfolio.solvers.search.scaled import ScaledProblem
+from trackfolio.solvers.search.solutions import Solution, Start
+from trackfolio.solvers.search.tuning import TUNING
 
-# The search has converged once this many independent populations have ended on the best value.
-CONFIRMATIONS = 5
-# Values this close, as a share of the objective, count as the same.
-SAME = 2e-4
-# Two finds compete for one place if no more than this share of their assets differ.
-NEAR = 0.1
-# A population ends after this many walks a member with no new best.
-STALL = 4
-FIRST_SIZE, LARGEST_SIZE = 5.0, 40.0
+
+class Member(NamedTuple):
+    solution: Solution
+    # The keys of the pieces that it holds.
+    keys: frozenset[int]
 
 
 class Population:
-    """A few distinct finds. When they stop improving, a larger population starts from nothing."""
+    """A few distinct solutions. When they stall, a larger population starts from nothing."""
 
-    def __init__(self, landscape: Landscape, anchor: Floats | None, tethered: bool) -> None:
-        """The first start is `anchor`, if given. If `tethered`, so is each population's first."""
-        self._landscape, self._anchor, self._tethered = landscape, anchor, tethered
-        self.breeder = Breeder(landscape)
-        self._members: list[tuple[Find, frozenset[int]]] = []
-        self.best: Find | None = None
-        self._size, self._stalled, self._bred = FIRST_SIZE, 0, 0
-        self._confirmed = 0
+    def __init__(self, scaled: ScaledProblem, first: Floats | None, every_time: bool) -> None:
+        """It starts from the weights `first`, if given; with `every_time`, so does each restart."""
+        self._scaled = scaled
+        self._first = first
+        self._every_time = every_time
+        self.breeder = Breeder(scaled)
+        self.best: Solution | None = None
+        self._members: list[Member] = []  # the best first
+        self._size = TUNING.first_population
+        self._bred = 0
+        self._stalled = 0
+        self._confirmations = 0
 
     @property
     def converged(self) -> bool:
-        return self._confirmed >= CONFIRMATIONS
+        return self._confirmations >= TUNING.confirmations
 
-    def add(self, find: Find) -> None:
-        slack = SAME * find.unit
-        if self.best is None or find.value < self.best.value - slack:
-            self._confirmed = 0
-        if self.best is None or find.value < self.best.value:
-            self.best = find
+    def add(self, solution: Solution) -> None:
+        margin = TUNING.same_margin * solution.unit
+        if self.best is None or solution.value < self.best.value - margin:
+            self._confirmations = 0
+        if self.best is None or solution.value < self.best.value:
+            self.best = solution
         self._stalled += 1
-        held = frozenset(self._landscape.pieces.key[find.pieces[find.weights != 0]].tolist())
-        near = [m for m, theirs in self._members if len(held ^ theirs) <= 2 * NEAR * len(held)]
-        if not self._members or find.value < self._members[0][0].value - slack:
+        if not self._members or solution.value < self._members[0].solution.value - margin:
             self._stalled = 0
-        if all(find.value < member.value for member in near):
-            kept = [(member, theirs) for member, theirs in self._members if member not in near]
-            self._members = sorted([*kept, (find, held)], key=lambda m: m[0].value)
-            del self._members[int(self._size) :]
-        if self._stalled > STALL * self._size:
-            self._confirmed += self._members[0][0].value <= self.best.value + slack
-            self._members, self._stalled, self._bred = [], 0, 0
-            self._size = min(self._size * 1.4, LARGEST_SIZE)
+        self._admit(solution)
+        if self._stalled > TUNING.stall_per_member * self._size:
+            if self._members[0].solution.value <= self.best.value + margin:
+                self._confirmations += 1
+            self._restart()
 
     def breed(self, random: np.random.Generator, hurried: bool = False) -> Start:
-        """If `hurried`, a first population does without the rest of its fresh starts."""
-        if hurried and self._size == FIRST_SIZE:
+        """If `hurried`, a first population does without the rest of its random starts."""
+        if hurried and self._size == TUNING.first_population:
             self._bred = max(self._bred, int(self._size))
-        careful = random.random() < (0.7 if self._landscape.delicate else 0.05)
-        glide = not careful or random.random() < 0.5
-        known = {member.key: member for member, _ in self._members}
-        return replace(self._start(random), glide=glide, stride=careful, known=known)
+        chance = TUNING.loss_walk_chance
+        if self._scaled.model_guides_poorly:
+            chance = TUNING.poor_model_loss_walk_chance
+        on_loss = random.random() < chance
+        on_model = not on_loss or random.random() < TUNING.model_first_chance
+        known = {member.solution.key: member.solution for member in self._members}
+        return replace(self._start(random), on_model=on_model, on_loss=on_loss, known=known)
+
+    def _admit(self, solution: Solution) -> None:
+        """Let a solution in if it beats every member that is near it. Those then leave."""
+        held = solution.pieces[solution.weights != 0]
+        keys = frozenset(self._scaled.pieces.key[held].tolist())
+        members = []
+        for member in self._members:
+            if len(keys ^ member.keys) > 2 * TUNING.near_share * len(keys):
+                members.append(member)
+            elif member.solution.value <= solution.value:
+                return
+        members.append(Member(solution, keys))
+        members.sort(key=lambda member: member.solution.value)
+        self._members = members[: int(self._size)]
+
+    def _restart(self) -> None:
+        self._members = []
+        self._size = min(self._size * TUNING.population_growth, TUNING.largest_population)
+        self._bred = 0
+        self._stalled = 0
 
     def _start(self, random: np.random.Generator) -> Start:
-        members, breeder = [member for member, _ in self._members], self.breeder
         self._bred += 1
-        if self._anchor is not None and self._bred == 1:
-            anchor, self._anchor = self._anchor, self._anchor if self._tethered else None
-            return breeder.given(anchor, random)
-        if self._bred <= self._size or not members:
-            # The best find lends only the sizes of its residuals, which say how to weigh periods.
-            guided = self.best and self._landscape.is_full(self.best.weights)
-            guide = self.best if guided and random.random() < 0.7 else None
-            return replace(breeder.fresh(random), parent=guide)
-        parent = members.pop(min(random.integers(len(members), size=2)))
-        if members and random.random() < 0.6:
-            return breeder.crossed(parent, members[random.integers(len(members))], random)
-        return breeder.shaken(parent, random)
+        if self._bred == 1 and self._first is not None:
+            start = self.breeder.from_weights(self._first, random)
+            if not self._every_time:
+                self._first = None
+            return start
+        if self._bred <= self._size or not self._members:
+            # The best lends only the sizes of its residuals, which say how to weigh the periods.
+            may_guide = self.best is not None and self._scaled.count_binds(self.best.weights)
+            guided = may_guide and random.random() < TUNING.guided_chance
+            return replace(self.breeder.at_random(random), parent=self.best if guided else None)
+        solutions = [member.solution for member in self._members]
+        parent = solutions.pop(min(random.integers(len(solutions), size=2)))  # a tournament of two
+        if solutions and random.random() < TUNING.crossover_chance:
+            mate = solutions[random.integers(len(solutions))]
+            return self.breeder.cross(parent, mate, random)
+        return self.breeder.mutate(parent, random)

@@ -4,19 +4,20 @@ import numpy as np
 
 from trackfolio.problem.problem import Problem
 from trackfolio.problem.terms import Terms
-from trackfolio.solvers.search.explorer import Explorer
-from trackfolio.solvers.search.landscape import Landscape
-from trackfolio.solvers.search.population import Population
+from trackfolio.solvers.search.breeding import Breeder
+from trackfolio.solvers.search.local import LocalSearch
+from trackfolio.solvers.search.scaled import ScaledProblem
 from trackfolio.synthetic import synthetic_market
 
 
 def warm_up() -> None:
+    """On this thread, and with no deadline for the compiler to use up."""
     market = synthetic_market(assets=5, periods=12)
-    sparse = Problem(market, Terms.model_validate({"constraints": {"max_assets": 2}}))
-    # On this thread, and with no deadline for the compiler to use up.
-    landscape = Landscape.of(sparse.form, sparse.region, None)
-    never, random = np.zeros(1, np.int64), np.random.default_rng(0)
-    explorer = Explorer(landscape, never, never)
-    find = explorer.explore(Population(landscape, None, False).breed(random), random)
-    assert find is not None
-    explorer.weights.finish(find)
+    problem = Problem(market, Terms.model_validate({"constraints": {"max_assets": 2}}))
+    scaled = ScaledProblem.of(problem.form, problem.region, None)
+    never = np.zeros(1, np.int64)
+    random = np.random.default_rng(0)
+    local = LocalSearch(scaled, never, never)
+    solution = local.improve(Breeder(scaled).at_random(random), random)
+    assert solution is not None
+    local.weights.finish(solution)

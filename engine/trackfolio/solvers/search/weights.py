@@ -3,99 +3,141 @@
 import numpy as np
 
 from trackfolio.data.arrays import Flags, Floats, Ints
-from trackfolio.solvers.search.finds import Find
-from trackfolio.solvers.search.kernels.newton import project, settle
-from trackfolio.solvers.search.kernels.records import INNER, SHIFT, VIOLATION, Loss, Walker
-from trackfolio.solvers.search.landscape import Landscape
-from trackfolio.solvers.search.memory import capacity
-from trackfolio.solvers.search.plans import SHARP
+from trackfolio.solvers.search.kernels.newton import solve_weights
+from trackfolio.solvers.search.kernels.programme import project
+from trackfolio.solvers.search.kernels.records import (
+    RADICAND,
+    SHIFT,
+    VIOLATION,
+    Continuation,
+    Objective,
+    Workspace,
+)
+from trackfolio.solvers.search.plans import NO_SMOOTHING
+from trackfolio.solvers.search.scaled import ScaledProblem
+from trackfolio.solvers.search.solutions import Solution
+from trackfolio.solvers.search.tuning import TUNING
+
+# Floors under `Solution.spread` and `Solution.unit`, which an exact fit would make 0.
+LEAST_SPREAD = 1e-3
+LEAST_UNIT = 1e-7
 
 
 class WeightSolver:
-    """Works on the walker's own point. `abort` ends even the solves that follow a stop."""
+    """Works on the workspace's own point. `abort` ends even the solves that follow a stop."""
 
-    def __init__(self, landscape: Landscape, walker: Walker, abort: Ints) -> None:
-        self._landscape, self._walker, self._point = landscape, walker, walker.point
-        self._stop, self._work = walker.work.stop, walker.work._replace(stop=abort)
-        self._capacity = capacity(landscape)
+    def __init__(self, scaled: ScaledProblem, space: Workspace, abort: Ints) -> None:
+        self._scaled = scaled
+        self._point = space.point
+        self._stop = space.newton.programme.stop
+        self._newton = space.newton._replace(programme=space.newton.programme._replace(stop=abort))
 
     def load(self, pieces: Ints, weights: Floats, shift: float = 0.0) -> None:
-        point, count = self._point, len(pieces)
+        """Make these the point's pieces and weights."""
+        point = self._point
+        count = len(pieces)
         # The kernels check no index, so this is what keeps them inside their memory.
-        if not 0 < count <= self._capacity:
+        if not 0 < count <= self._scaled.capacity:
             raise RuntimeError(f"the search cannot hold {count} assets")
-        point.count[0], point.piece[:count], point.weight[:count] = count, pieces, weights
+        point.count[0] = count
+        point.piece[:count] = pieces
+        point.weight[:count] = weights
         point.figures[:] = 0
         point.figures[SHIFT] = shift
 
-    def settle(
-        self, coarse: float, fine: float, precision: float, loss: Loss | None = None
-    ) -> Find | None:
+    def solve(
+        self, coarse: float, fine: float, precision: float, objective: Objective | None = None
+    ) -> Solution | None:
         """Solve as the smoothing falls from `coarse` to `fine`. After a stop, one step only."""
-        landscape, walker, point = self._landscape, self._walker, self._point
-        if not landscape.kinked:
-            coarse, fine, precision = SHARP, SHARP, precision * fine**2 / SHARP
+        scaled = self._scaled
+        if not scaled.has_kink:
+            precision *= fine**2 / NO_SMOOTHING
+            coarse = NO_SMOOTHING
+            fine = NO_SMOOTHING
         if self._stop[0]:
-            fine, precision = coarse, np.inf
-        memory = point, walker.periods, walker.newton, self._work
-        value = settle(loss or landscape.loss, landscape.pieces, *memory, coarse, fine, precision)
-        if not np.isfinite(value):
-            return None
-        count, shift = point.count[0], float(point.figures[SHIFT])
-        return Find(
-            value=value,
-            key=int(np.bitwise_xor.reduce(landscape.pieces.key[point.piece[:count]])),
-            pieces=point.piece[:count].copy(),
-            weights=point.weight[:count].copy(),
-            residual=point.residual.copy(),
-            shift=shift,
-            inner=float(point.figures[INNER]),
-            feasible=point.figures[VIOLATION] == 0,
-            spread=max(float(np.abs(point.residual).sum()) / landscape.periods, 1e-3),
-            unit=max(float(np.abs(point.slope * point.residual).sum()), 1e-7),
-        )
+            fine = coarse
+            precision = np.inf
+        levels = Continuation(coarse, fine, TUNING.level_factor, precision, TUNING.level_iterations)
+        objective = objective or scaled.objective
+        value = solve_weights(objective, scaled.pieces, self._point, self._newton, levels)
+        return self._solution(value) if np.isfinite(value) else None
 
-    def flood(self, smoothing: float, loss: Loss | None = None) -> Find | None:
+    def generate_columns(
+        self, smoothing: float, objective: Objective | None = None
+    ) -> Solution | None:
         """Solve, and keep adding batches of the assets that need no buy-in and would help."""
-        last = np.inf
-        while (find := self.settle(smoothing, smoothing, 1e-3, loss)) and not self._stop[0]:
-            kept = self._in_use(find)
-            room = max(self._landscape.pieces.max_count - kept.sum(), 0)
-            new = self._attractive(find, loss or self._landscape.loss)
-            new = new[: min(room, max(8, kept.sum() // 3))]
-            if not len(new) or abs(last - find.value) < 1e-7 * find.unit:
-                break
-            last, weights = find.value, np.append(find.weights[kept], np.zeros(len(new)))
-            self.load(np.append(find.pieces[kept], new), weights, find.shift)
-        return find
+        last_value = np.inf
+        while True:
+            solution = self.solve(smoothing, smoothing, TUNING.batch_precision, objective)
+            if solution is None or self._stop[0]:
+                return solution
+            kept = _in_use(solution)
+            held = int(kept.sum())
+            room = max(self._scaled.pieces.max_count - held, 0)
+            batch = max(TUNING.least_batch, int(TUNING.batch_share * held))
+            new = self._improving(solution, objective or self._scaled.objective)[: min(room, batch)]
+            if not len(new) or abs(last_value - solution.value) < 1e-7 * solution.unit:
+                return solution
+            last_value = solution.value
+            pieces = np.append(solution.pieces[kept], new)
+            weights = np.append(solution.weights[kept], np.zeros(len(new)))
+            self.load(pieces, weights, solution.shift)
 
-    def finish(self, find: Find) -> Floats:
-        """The find's weights by asset, solved closely and put exactly within the rows."""
-        point, pieces = self._point, self._landscape.pieces
-        self.load(find.pieces, find.weights, find.shift)
-        smoothing = find.spread * self._landscape.sharpness
+    def finish(self, solution: Solution) -> Floats:
+        """The solution's weights by asset, solved closely and put exactly within the rows."""
+        point = self._point
+        pieces = self._scaled.pieces
         if not self._stop[0]:
-            find = self.settle(0.005 * smoothing, 1e-4 * smoothing, 0.01) or find
-        kept = self._in_use(find)
-        self.load(find.pieces[kept], find.weights[kept])
-        project(pieces, point, self._work)
-        count, weights = point.count[0], np.zeros(self._landscape.assets)
-        weights[pieces.asset[point.piece[:count]]] = point.weight[:count]
+            self.load(solution.pieces, solution.weights, solution.shift)
+            spread = solution.spread * self._scaled.smoothing_factor
+            coarse = TUNING.fine_smoothing * spread
+            fine = TUNING.final_smoothing * spread
+            solution = self.solve(coarse, fine, TUNING.final_precision) or solution
+        kept = _in_use(solution)
+        self.load(solution.pieces[kept], solution.weights[kept])
+        project(pieces, point, self._newton.programme)
+        held = slice(point.count[0])
+        weights = np.zeros(self._scaled.assets)
+        weights[pieces.asset[point.piece[held]]] = point.weight[held]
         weights[np.abs(weights) < 1e-13] = 0
         return weights
 
-    def _in_use(self, find: Find) -> Flags:
-        kept = np.abs(find.weights) > 1e-10
-        return kept if kept.any() else ~kept
+    def _solution(self, value: float) -> Solution:
+        """A copy of the point."""
+        point = self._point
+        held = slice(point.count[0])
+        spread = float(np.abs(point.residual).sum()) / self._scaled.periods
+        unit = float(np.abs(point.slope * point.residual).sum())
+        return Solution(
+            value=value,
+            key=int(np.bitwise_xor.reduce(self._scaled.pieces.key[point.piece[held]])),
+            pieces=point.piece[held].copy(),
+            weights=point.weight[held].copy(),
+            residual=point.residual.copy(),
+            shift=float(point.figures[SHIFT]),
+            radicand=float(point.figures[RADICAND]),
+            feasible=point.figures[VIOLATION] == 0,
+            spread=max(spread, LEAST_SPREAD),
+            unit=max(unit, LEAST_UNIT),
+        )
 
-    def _attractive(self, find: Find, loss: Loss) -> Ints:
+    def _improving(self, solution: Solution, objective: Objective) -> Ints:
         """Unheld pieces that start at zero and whose reduced cost favours them, the best first."""
-        pieces, point = self._landscape.pieces, self._point
-        outer = loss.scale / loss.root * max(point.figures[INNER], 1e-24) ** (1 / loss.root - 1)
-        gradient = loss.columns @ point.slope + outer * loss.pull
-        gradient[pieces.asset[find.pieces]] = np.nan
+        pieces = self._scaled.pieces
+        point = self._point
+        root = objective.root
+        outer = objective.scale / root * max(solution.radicand, 1e-24) ** (1 / root - 1)
+        gradient = objective.columns @ point.slope + outer * objective.ridge_slope
+        gradient[pieces.asset[solution.pieces]] = np.nan
         reduced = gradient[pieces.asset] + pieces.slope + point.dual @ pieces.coefficients
         gain = np.where(pieces.low == 0, -reduced, np.where(pieces.high == 0, reduced, 0))
-        best = np.flatnonzero(gain > 1e-6 * find.unit)
+        best = np.flatnonzero(gain > 1e-6 * solution.unit)
         best = best[np.argsort(-gain[best], kind="stable")]
-        return best[np.sort(np.unique(pieces.asset[best], return_index=True)[1])]
+        _, first_of_asset = np.unique(pieces.asset[best], return_index=True)
+        return best[np.sort(first_of_asset)]
+
+
+def _in_use(solution: Solution) -> Flags:
+    """The slots whose weight is not zero, or all of them if none is."""
+    kept = np.abs(solution.weights) > 1e-10
+    return kept if kept.any() else ~kept

@@ -1,1 +1,1 @@
-"""The compiled part of the search."""
+"""The search's compiled inner loops. `records.py` names their arrays and gives the shapes."""

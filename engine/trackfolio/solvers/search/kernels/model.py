@@ -1,211 +1,153 @@
-"""The quadratic model of the objective: fitting it, tilting it, and solving weights on it."""
+"""The quadratic model of the objective: fitting it, and correcting its gradient during a walk."""
 
 import numpy as np
 
-from trackfolio.solvers.search.kernels.loss import centre_slopes, outer_slope, smoothed_loss
-from trackfolio.solvers.search.kernels.native import (
-    add_scaled,
-    combine_rows,
-    dot_rows,
-    flag,
-    inner,
-    whole,
+from trackfolio.solvers.jit.blas import add_scaled, combine_rows, dot_rows
+from trackfolio.solvers.jit.compile import flag, inner, whole
+from trackfolio.solvers.jit.loss import smoothed_loss
+from trackfolio.solvers.search.kernels.model_solve import Exchange, solve_on_model
+from trackfolio.solvers.search.kernels.objective import (
+    LEAST_CURVATURE,
+    eliminate_shift,
+    root_slope,
 )
-from trackfolio.solvers.search.kernels.newton import merit_of, place
-from trackfolio.solvers.search.kernels.programme import PAST, solve_programme, sweep
 from trackfolio.solvers.search.kernels.records import (
-    INNER,
-    PENALTY,
+    NONE,
+    RADICAND,
     SHIFT,
     VALUE,
     VIOLATION,
-    Loss,
-    Periods,
+    Objective,
     Pieces,
     Plan,
-    Point,
-    Programme,
-    Tableau,
-    Walker,
+    Workspace,
 )
-from trackfolio.solvers.search.kernels.tableau import reweigh
+from trackfolio.solvers.search.kernels.tableau import reset_diagonal
 
 
 @inner
-def fit_model(
-    loss: Loss, pieces: Pieces, point: Point, periods: Periods, tableau: Tableau, plan: Plan
-) -> None:
-    """Make the tableau's quadratic model fit the blurred loss around the point's residuals."""
-    shift, length = point.figures[SHIFT], len(point.residual)
-    # A model that is kept for long takes the safe curvature, that of reweighted least squares.
-    trust = 0.0 if plan.frozen else 0.5
+def fit_model(objective: Objective, pieces: Pieces, space: Workspace, plan: Plan) -> None:
+    """Fit the model to the loss at `plan.model_smoothing`, around the point's T residuals."""
+    point = space.point
+    tableau = space.tableau
+    periods = space.newton.periods
+    shift = point.figures[SHIFT]
+    assets, length = objective.singles.shape
     for t in range(length):
         residual = point.residual[t] + shift
-        periods.side[t] = trust * residual / np.sqrt(residual**2 + plan.blur**2)
-    smoothed_loss(loss, point.residual, shift, plan.blur, periods)
-    outer = outer_slope(loss, point.figures[INNER])
-    mean, stiffness = 0.0, 1e-12
+        size = np.sqrt(residual**2 + plan.model_smoothing**2)
+        periods.dual_sign[t] = plan.model_trust * residual / size
+    smoothed_loss(objective.loss, point.residual, shift, plan.model_smoothing, periods)
+    outer = root_slope(objective, point.figures[RADICAND])
     for t in range(length):
         tableau.curvature[t] = outer * periods.curvature[t]
-        mean += periods.curvature[t] * point.residual[t]
-        stiffness += periods.curvature[t]
-    reweigh(loss, pieces, tableau, outer)
-    if plan.frozen:
-        mean = mean / stiffness if loss.tail else 0.0
-        if loss.tail:
-            centre_slopes(periods)
-        intercepts = tableau.block[0]
+    reset_diagonal(objective, pieces, tableau, outer)
+    if not plan.on_model:
+        return  # such a walk takes its gradient from the loss
+
+    mean = 0.0
+    if objective.loss.tail:
+        total_curvature = LEAST_CURVATURE
         for t in range(length):
-            intercepts[t] = periods.slope[t] - periods.curvature[t] * (point.residual[t] - mean)
-        dot_rows(tableau.linear, loss.singles, intercepts, len(loss.singles), length)
-        for asset in range(len(loss.singles)):
-            tableau.linear[asset] = outer * (tableau.linear[asset] + loss.pull[asset])
+            mean += periods.curvature[t] * point.residual[t]
+            total_curvature += periods.curvature[t]
+        mean /= total_curvature
+        eliminate_shift(periods)
+    intercepts = space.screen.period_scratch
+    for t in range(length):
+        intercepts[t] = periods.slope[t] - periods.curvature[t] * (point.residual[t] - mean)
+    dot_rows(tableau.linear, objective.singles, intercepts, assets, length)
+    for asset in range(assets):
+        tableau.linear[asset] = outer * (tableau.linear[asset] + objective.ridge_slope[asset])
 
 
 @inner
-def _invert_after(tableau: Tableau, count: int, gone: int, asset: int, work: Programme) -> None:
-    """The Hessian's inverse once slot `gone` has left and `asset` has come, in O(K^2)."""
-    table, spare, size = work.table, work.spare, count + 1
-    for index in range(size):
-        row, source = table[index], tableau.inverse[index]
-        for other in range(size):
-            row[other] = -source[other]
-        spare[index] = 0.0
-    if asset >= 0:
-        pivot = np.float64(tableau.diagonal[asset])
-        for index in range(size):
-            add_scaled(spare, tableau.inverse[index], tableau.rows[index, asset], size)
-        for index in range(size):
-            table[size, index] = table[index, size] = spare[index]
-            pivot -= spare[index] * tableau.rows[index, asset]
-        table[size, size] = max(pivot, 0.5 * tableau.extra[asset])
-        size += 1
-        sweep(table, size, size - 1, 1.0, spare)
-    sweep(table, size, whole(0), -1.0, spare)
-    last = size - 1
-    if gone >= 0:
-        sweep(table, size, gone + 1, -1.0, spare)
-        for index in range(size):
-            table[gone + 1, index] = table[last, index]
-        for index in range(size):
-            table[index, gone + 1] = table[index, last]
-        last -= 1
-    for slot in range(last):
-        row, source = work.inverse[slot], table[slot + 1, 1:]
-        for other in range(last):
-            row[other] = -source[other]
-
-
-@inner
-def solve_model(
-    pieces: Pieces, tableau: Tableau, point: Point, work: Programme, gone: int, new: int, warm: bool
-) -> float:
-    """Solve the weights on the frozen model, and return its value.
-
-    `point` is the tableau's portfolio after slot `gone` has been emptied and the asset `new`
-    taken up; either may be -1. If `warm`, the tableau's inverse is up to date.
-    """
-    count, hessian = point.count[0], work.hessian
-    before = count + (gone >= 0) - (new >= 0)
-    newcomer = -1 if new < 0 else before if gone < 0 else gone
-    for slot in range(count):
-        place(pieces, point, slot, point.weight[slot])
-        work.state[slot] = pieces.asset[point.piece[slot]]
-    for slot in range(count):
-        if slot != newcomer:
-            row, source = hessian[slot], tableau.rows[before if slot == gone else slot + 1]
-            for other in range(count):
-                row[other] = source[np.uint64(work.state[other])]
-    for slot in range(count):
-        for other in range(slot if not warm else 0):
-            hessian[slot, other] = hessian[other, slot]
-        if newcomer >= 0:
-            hessian[newcomer, slot] = hessian[slot, newcomer]
-    if newcomer >= 0:
-        hessian[newcomer, newcomer] = tableau.diagonal[new]
-    if warm:
-        _invert_after(tableau, before, gone, new, work)
-    dot_rows(work.gradient, hessian, point.weight, count, count)
-    for slot in range(count):
-        work.gradient[slot] += tableau.linear[pieces.asset[point.piece[slot]]]
-    solve_programme(pieces, point, work, warm)
-    broken = value = 0.0
-    for index in range(count, count + len(pieces.lower)):
-        if abs(work.state[index]) == PAST:
-            level = work.level[index]
-            broken += max(level - work.upper[index], work.lower[index] - level)
-    dot_rows(work.gradient, hessian, work.target, count, count)
-    for slot in range(count):
-        piece, weight = point.piece[slot], work.target[slot]
-        slope = (
-            0.5 * work.gradient[slot] + tableau.linear[pieces.asset[piece]] + pieces.slope[piece]
-        )
-        point.weight[slot] = weight
-        value += slope * weight + pieces.offset[piece]
-    point.figures[VIOLATION], point.figures[VALUE] = broken, value + PENALTY * broken
-    return point.figures[VALUE]
-
-
-@inner
-def find_gradient(loss: Loss, walker: Walker, frozen: bool) -> None:
-    point, gradient, (assets, length) = walker.point, walker.moves.gradient, loss.singles.shape
-    if frozen:
-        weights = walker.screen.weights
+def find_gradient(objective: Objective, space: Workspace, on_model: bool) -> None:
+    """Fill `prices.gradient` (N): the model's in O(K N), or the smoothed loss's in O(N T)."""
+    point = space.point
+    gradient = space.prices.gradient
+    assets, length = objective.singles.shape
+    if on_model:
+        weights = space.screen.slot_scratch
         for slot in range(point.count[0]):
             weights[slot] = point.weight[slot]
-        combine_rows(gradient, walker.tableau.rows[1:], weights, point.count[0], assets)
+        held_rows = space.tableau.rows[1:]
+        combine_rows(gradient, held_rows, weights, point.count[0], assets)
         for asset in range(assets):
-            gradient[asset] += walker.tableau.linear[asset]
+            gradient[asset] += space.tableau.linear[asset]
     else:
-        slopes, outer = walker.screen.periods, outer_slope(loss, point.figures[INNER])
+        slopes = space.screen.period_scratch
         for t in range(length):
             slopes[t] = point.slope[t]
-        dot_rows(gradient, loss.singles, slopes, assets, length)
+        dot_rows(gradient, objective.singles, slopes, assets, length)
+        outer = root_slope(objective, point.figures[RADICAND])
         for asset in range(assets):
-            gradient[asset] += outer * loss.pull[asset]
+            gradient[asset] += outer * objective.ridge_slope[asset]
 
 
 @inner
-def follow(loss: Loss, pieces: Pieces, walker: Walker, plan: Plan, tilting: bool) -> float:
-    """The point's merit. If `tilting`, give the frozen model the smoothed loss's own gradient."""
-    point, periods, tableau = walker.point, walker.periods, walker.tableau
-    residual, tilt, step = walker.screen.periods, walker.screen.pull, walker.moves.step
-    count, (assets, length) = point.count[0], loss.singles.shape
+def find_residuals(objective: Objective, pieces: Pieces, space: Workspace) -> None:
+    """Set the point's T residuals from its weights, to float32's precision, in O(K T)."""
+    point = space.point
+    residual = space.screen.period_scratch
+    length = len(residual)
     for t in range(length):
         residual[t] = 0
-    for slot in range(count):
-        asset = pieces.asset[point.piece[slot]]
-        add_scaled(residual, loss.singles[asset], point.weight[slot], length)
-        tilt[slot] = -tableau.linear[asset]
+    for slot in range(point.count[0]):
+        column = objective.singles[pieces.asset[point.piece[slot]]]
+        add_scaled(residual, column, point.weight[slot], length)
     for t in range(length):
         point.residual[t] = residual[t]
-    merit = merit_of(loss, pieces, point, periods, plan.focus)
-    if not tilting:
-        return merit
-    smoothed_loss(loss, point.residual, point.figures[SHIFT], plan.smoothing, periods)
-    outer = outer_slope(loss, point.figures[INNER])
+
+
+@inner
+def correct_gradient(
+    objective: Objective, pieces: Pieces, space: Workspace, smoothing: float
+) -> float:
+    """Give the model the smoothed loss's gradient at the point's residuals, in O(N T).
+
+    The Hessian stays, and so does the tableau. The weights are solved again on the new model, and
+    the change in value that this brings is returned.
+    """
+    point = space.point
+    tableau = space.tableau
+    periods = space.newton.periods
+    count = point.count[0]
+    assets, length = objective.singles.shape
+    correction = space.screen.scratch  # of each slot's gradient
+    for slot in range(count):
+        correction[slot] = -tableau.linear[pieces.asset[point.piece[slot]]]
+    smoothed_loss(objective.loss, point.residual, point.figures[SHIFT], smoothing, periods)
+    outer = root_slope(objective, point.figures[RADICAND])
+    intercepts = space.screen.period_scratch
     for t in range(length):
-        residual[t] = outer * periods.slope[t] - tableau.curvature[t] * residual[t]
-    dot_rows(tableau.linear, loss.singles, residual, assets, length)
+        modelled = tableau.curvature[t] * np.float32(point.residual[t])
+        intercepts[t] = outer * periods.slope[t] - modelled
+    dot_rows(tableau.linear, objective.singles, intercepts, assets, length)
     for asset in range(assets):
-        tableau.linear[asset] += outer * loss.pull[asset]
+        tableau.linear[asset] += outer * objective.ridge_slope[asset]
+
+    # Where no limit binds, the new weights are one product with the tableau's inverse away.
+    step = space.step
     for index in range(count + 1):
         step[index] = 0.0
     for slot in range(count):
-        tilt[slot] += tableau.linear[pieces.asset[point.piece[slot]]]
-        add_scaled(step, tableau.inverse[slot + 1], -tilt[slot], count + 1)
-    free, tilted = len(pieces.lower) == 1 and point.figures[VIOLATION] == 0, point.figures[VALUE]
+        correction[slot] += tableau.linear[pieces.asset[point.piece[slot]]]
+        add_scaled(step, tableau.inverse[slot + 1], -correction[slot], count + 1)
+    unconstrained = len(pieces.lower) == 1 and point.figures[VIOLATION] == 0
+    before = point.figures[VALUE]
     for slot in range(count):
-        piece, weight = point.piece[slot], point.weight[slot] + step[slot + 1]
-        free &= point.reduced[slot] == 0 and pieces.low[piece] < weight < pieces.high[piece]
-        tilted += tilt[slot] * point.weight[slot]
-    if free:
-        point.figures[VALUE] = tilted
+        piece = point.piece[slot]
+        inside = pieces.low[piece] < point.weight[slot] + step[slot + 1] < pieces.high[piece]
+        unconstrained &= inside and point.reduced[slot] == 0
+        before += correction[slot] * point.weight[slot]
+    if unconstrained:
+        point.figures[VALUE] = before
         point.dual[0] += step[0]
         for slot in range(count):
             point.weight[slot] += step[slot + 1]
-            point.figures[VALUE] += 0.5 * tilt[slot] * step[slot + 1]
+            point.figures[VALUE] += 0.5 * correction[slot] * step[slot + 1]
     else:
-        none = whole(-1)
-        solve_model(pieces, tableau, point, walker.work, none, none, flag(True))
-    return merit + point.figures[VALUE] - tilted
+        same_assets = Exchange(whole(NONE), whole(NONE), flag(True))
+        solve_on_model(pieces, tableau, point, space.newton.programme, same_assets)
+    return point.figures[VALUE] - before

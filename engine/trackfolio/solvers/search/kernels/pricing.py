@@ -1,4 +1,4 @@
-"""Prices every swap, addition, drop and change of piece in O(1) each.
+"""Prices every swap, addition, drop and change of piece in O(1) each, so O(K P) in all.
 
 Constraints enter through their multipliers, so on a quadratic objective a price is a lower bound
 on what the move adds. With H the tableau's inverse, B its loadings and s its Schur complements,
@@ -6,206 +6,269 @@ emptying slot i and taking up t of piece p, of asset j, is priced at
 
     (w_i - B_ij t)^2 / (2 H_ii) + s_j t^2 / 2 + reduced_p t + fixed_p + exit_i
 
-at the best t within the piece.
+at the best t within the piece. 1 / H_ii is called the slot's stiffness.
 """
 
 import numpy as np
 
-from trackfolio.solvers.search.kernels.native import inlined, inner
-from trackfolio.solvers.search.kernels.records import Moves, Pieces, Point, Singles, Tableau
+from trackfolio.solvers.jit.arrays import Singles
+from trackfolio.solvers.jit.compile import inlined, inner
+from trackfolio.solvers.search.kernels.records import (
+    FIRST_ASSET,
+    FIRST_PIECE,
+    NONE,
+    RUN_LENGTH,
+    Candidates,
+    Move,
+    Pieces,
+    Point,
+    Prices,
+    Tableau,
+    Workspace,
+)
 
-HALF, NEVER = np.float32(0.5), np.float32(np.inf)
-
-
-@inner
-def _reduce_costs(pieces: Pieces, tableau: Tableau, point: Point, moves: Moves) -> None:
-    """Each piece's Lagrangian slope and fixed cost, and each slot's exit cost."""
-    bend = np.float32(2 * point.dual[pieces.curved] if pieces.curved >= 0 else 0.0)
-    budget = point.dual[0]
-    for run in range(len(pieces.runs)):
-        first, asset, length = pieces.runs[run, 0], pieces.runs[run, 1], pieces.runs[run, 2]
-        reduced, fixed, schur = moves.reduced[first:], moves.fixed[first:], moves.schur[first:]
-        slope, offset, curve = pieces.slope[first:], pieces.offset[first:], pieces.curve[asset:]
-        gradient, left, floor = moves.gradient[asset:], tableau.schur[asset:], tableau.extra[asset:]
-        for k in range(length):
-            reduced[k] = gradient[k] + slope[k] + budget
-        for k in range(length):
-            fixed[k] = offset[k]
-        for k in range(length):
-            schur[k] = max(left[k], floor[k]) + bend * np.float32(curve[k])
-    for row in range(1, len(pieces.lower)):
-        dual = point.dual[row]
-        if dual != 0:
-            for piece in range(len(pieces.asset)):
-                moves.reduced[piece] += dual * pieces.coefficients[row, piece]
-            if row < len(pieces.shifts):
-                for piece in range(len(pieces.asset)):
-                    moves.fixed[piece] += dual * pieces.shifts[row, piece]
-    for slot in range(point.count[0]):
-        held, weight = point.piece[slot], point.weight[slot]
-        bent = 0.5 * bend * pieces.curve[pieces.asset[held]] * weight**2
-        moves.exits[slot] = bent - point.reduced[slot] * weight - moves.fixed[held]
-        # The weight solve knows a held asset's slope better than the float32 gradient does.
-        error = point.reduced[slot] - moves.reduced[held]
-        other = pieces.sibling[held]
-        while moves.gate[other] != -NEVER:
-            moves.reduced[other] += error
-            moves.gate[other] = -NEVER
-            other = pieces.sibling[other]
-
-
-@inlined
-def _stiffness(tableau: Tableau, count: int, slot: int) -> float:
-    """1 / H_ii. The budget alone fixes a lone asset's weight, which a large number stands for."""
-    return 1 / max(tableau.inverse[slot + 1, slot + 1], 1e-4 if count == 1 else 1e-12)
-
-
-@inlined
-def _offer(moves: Moves, most: int, slot: int, piece: int, price: float) -> None:
-    """Keep the `most` lowest prices, in order."""
-    place = most - 1
-    if not price < moves.price[place]:
-        return
-    while place and moves.price[place - 1] > price:
-        moves.price[place], moves.slot[place] = moves.price[place - 1], moves.slot[place - 1]
-        moves.piece[place] = moves.piece[place - 1]
-        place -= 1
-    moves.price[place], moves.slot[place], moves.piece[place] = price, slot, piece
-
-
-@inlined
-def _entry_cost(
-    moves: Moves,
-    piece: np.uint64 | int,
-    loading: np.float32,
-    weight: np.float32,
-    stiffness: np.float32,
-) -> np.float32:
-    """What taking up a piece adds to the price of emptying a slot; NEVER if it stays at 0."""
-    pull = stiffness * loading
-    slope, bend = moves.reduced[piece] - pull * weight, moves.schur[piece] + pull * loading
-    amount = min(max(-slope / bend, moves.low[piece]), moves.high[piece])
-    return amount * (slope + HALF * bend * amount) if amount != 0 else NEVER
+HALF = np.float32(0.5)
+# The price of a move that is not allowed. As a ceiling, its negative marks a held asset's pieces.
+NEVER = np.float32(np.inf)
 
 
 @inner
-def _lower_costs(moves: Moves, loadings: Singles, first: int, length: int, slot: int) -> None:
-    """Lower each piece's best price, in one run of pieces, to its price for this slot."""
-    weight, stiffness, drop = moves.slots[slot, 0], moves.slots[slot, 1], moves.slots[slot, 2]
-    for k in range(length):
-        piece = np.uint64(first + k)
-        cost = drop + _entry_cost(moves, piece, loadings[k], weight, stiffness)
-        moves.costs[piece] = min(moves.costs[piece], cost)
+def price_moves(pieces: Pieces, space: Workspace, most: int, step: int, aspiration: float) -> int:
+    """List the `most` cheapest moves in `space.candidates`, and return how many there are.
 
-
-@inner
-def _price_changes(pieces: Pieces, point: Point, moves: Moves, most: int, slot: int) -> None:
-    """Offer each move of a held asset to another of its pieces."""
-    held, weight, stiffness = point.piece[slot], point.weight[slot], moves.slots[slot + 1, 1]
-    piece = pieces.sibling[held]
-    while piece != held:
-        if pieces.key[piece] != pieces.key[held]:
-            amount = weight - moves.reduced[piece] / stiffness
-            amount = min(max(amount, pieces.low[piece]), pieces.high[piece])
-            price = moves.exits[slot] + moves.fixed[piece] + moves.reduced[piece] * amount
-            _offer(moves, most, slot, piece, price + 0.5 * stiffness * (amount - weight) ** 2)
-        piece = pieces.sibling[piece]
-
-
-@inner
-def _price_entries(pieces: Pieces, tableau: Tableau, count: int, moves: Moves, most: int) -> None:
-    """Offer the cheapest swaps and additions: find the best pieces, then their best slots."""
-    costs = moves.costs
-    for piece in range(len(costs)):
-        costs[piece] = NEVER
-    for index in range(count + 1):
-        if moves.slots[index, 2] < NEVER:
-            for run in range(len(pieces.runs)):
-                loadings = tableau.loadings[index, pieces.runs[run, 1] :]
-                _lower_costs(moves, loadings, pieces.runs[run, 0], pieces.runs[run, 2], index)
-    for piece in range(len(costs)):
-        cost = costs[piece] + moves.fixed[piece]
-        if cost < moves.price[most - 1] and cost < moves.gate[piece]:
-            _offer(moves, most, -1, piece, np.float64(cost))
-    for place in range(most):
-        moves.shortlist[place] = moves.piece[place] if moves.price[place] < np.inf else -1
-        moves.price[place] = np.inf
-    for place in range(most):
-        piece = moves.shortlist[place]
-        for index in range(count + 1 if piece >= 0 else 0):
-            weight, stiffness = moves.slots[index, 0], moves.slots[index, 1]
-            loading = tableau.loadings[index, pieces.asset[piece]]
-            cost = moves.slots[index, 2] + _entry_cost(moves, piece, loading, weight, stiffness)
-            cost += moves.fixed[piece]
-            if cost < moves.price[most - 1] and cost < moves.gate[piece]:
-                _offer(moves, most, index - 1, piece, np.float64(cost))
-
-
-@inner
-def price_moves(
-    pieces: Pieces,
-    tableau: Tableau,
-    point: Point,
-    moves: Moves,
-    most: int,
-    step: int,
-    aspiration: float,
-) -> int:
-    """List the `most` cheapest moves. A tabu asset may enter if priced under `aspiration`."""
-    count, slots = point.count[0], moves.slots
-    crowded = count > pieces.max_count
+    A tabu asset may enter if its move is priced below `aspiration`. While too many assets are
+    held, only drops are listed.
+    """
+    point = space.point
+    prices = space.prices
+    candidates = space.candidates
+    tabu_until = space.tabu.until
+    count = point.count[0]
+    too_many = count > pieces.max_count
+    tabu_ceiling = np.float32(max(aspiration, -1e30))
     for piece in range(len(pieces.asset)):
-        moves.gate[piece] = (
-            max(aspiration, -1e30) if moves.tabu[pieces.asset[piece]] > step else NEVER
-        )
-    _reduce_costs(pieces, tableau, point, moves)
-    for place in range(most):
-        moves.price[place] = np.inf
-    slots[0, 2] = 0 if count < pieces.max_count else NEVER
+        is_tabu = tabu_until[pieces.asset[piece]] > step
+        prices.ceiling[piece] = tabu_ceiling if is_tabu else NEVER
+    _reduce_costs(pieces, space.tableau, point, prices)
+    prices.drop[0] = 0 if count < pieces.max_count else NEVER
     for slot in range(count):
-        asset, weight = pieces.asset[point.piece[slot]], point.weight[slot]
-        stiffness = _stiffness(tableau, count, slot)
-        free = not pieces.must_hold[asset] and (crowded or moves.tabu[asset] <= step)
-        slots[slot + 1, 0], slots[slot + 1, 1] = weight, stiffness
-        slots[slot + 1, 2] = moves.exits[slot] + 0.5 * stiffness * weight**2 if free else NEVER
-    if not crowded:
-        _price_entries(pieces, tableau, count, moves, most)
+        asset = pieces.asset[point.piece[slot]]
+        weight = point.weight[slot]
+        stiffness = _stiffness(space.tableau, count, slot)
+        prices.weight[slot + 1] = weight
+        prices.stiffness[slot + 1] = stiffness
+        prices.drop[slot + 1] = prices.exit_cost[slot] + 0.5 * stiffness * weight**2
+        if pieces.must_hold[asset] or (tabu_until[asset] > step and not too_many):
+            prices.drop[slot + 1] = NEVER
+
+    for place in range(most):
+        candidates.price[place] = np.inf
+    if not too_many:
+        _shortlist_pieces(pieces, space, most)
+        _offer_entries(pieces, space, most)
     for slot in range(count):
         if count > max(pieces.min_count, 1):
-            _offer(moves, most, slot, -1, np.float64(slots[slot + 1, 2]))
-        if not crowded and moves.tabu[pieces.asset[point.piece[slot]]] <= step:
-            _price_changes(pieces, point, moves, most, slot)
+            _offer(candidates, most, slot, NONE, np.float64(prices.drop[slot + 1]))
+        piece = point.piece[slot]
+        may_change = not too_many and tabu_until[pieces.asset[piece]] <= step
+        if may_change and pieces.sibling[piece] != piece:
+            _offer_changes(pieces, space, most, slot)
     listed = 0
-    while listed < most and moves.price[listed] < np.inf:
+    while listed < most and candidates.price[listed] < np.inf:
         listed += 1
     return listed
 
 
 @inner
-def trace_move(pieces: Pieces, tableau: Tableau, point: Point, moves: Moves, move: int) -> float:
-    """Fill `moves.step` with the model's answer to a move; return its curvature term."""
-    slot, piece, count, step = moves.slot[move], moves.piece[move], point.count[0], moves.step
-    weight = stiffness = amount = bend = 0.0
-    if slot >= 0:
-        weight = point.weight[slot]
-        stiffness = _stiffness(tableau, count, slot)
+def trace_move(pieces: Pieces, tableau: Tableau, point: Point, prices: Prices, move: Move) -> float:
+    """Fill `move.step` with the model's answer to the move, in O(K).
+
+    Returns the part of the move's price that comes from the model's curvature.
+    """
+    count = point.count[0]
+    step = move.step
+    gone = move.slot + 1  # the budget's index if no slot is emptied, where stiffness is 0
+    weight = 0.0
+    stiffness = 0.0
+    if move.slot != NONE:
+        weight = point.weight[move.slot]
+        stiffness = _stiffness(tableau, count, move.slot)
+    # The step starts as the newcomer's loadings.
     for index in range(count + 1):
         step[index] = 0.0
-    if piece >= 0:
-        asset = pieces.asset[piece]
-        if slot >= 0 and asset == pieces.asset[point.piece[slot]]:
-            step[slot + 1] = 1.0
+    amount = 0.0
+    schur = 0.0
+    if move.piece != NONE:
+        asset = pieces.asset[move.piece]
+        if move.slot != NONE and asset == pieces.asset[point.piece[move.slot]]:
+            step[gone] = 1.0
         else:
-            bend = moves.schur[piece]
+            schur = prices.schur[move.piece]
             for index in range(count + 1):
                 step[index] = tableau.loadings[index, asset]
-        pull = stiffness * step[slot + 1]
-        amount = (pull * weight - moves.reduced[piece]) / (bend + pull * step[slot + 1])
-        amount = min(max(amount, pieces.low[piece]), pieces.high[piece])
-    left = weight - amount * step[slot + 1]
+        coupling = stiffness * step[gone]
+        amount = (coupling * weight - prices.reduced[move.piece]) / (schur + coupling * step[gone])
+        amount = min(max(amount, pieces.low[move.piece]), pieces.high[move.piece])
+    unreplaced = weight - amount * step[gone]
     for index in range(count + 1):
-        step[index] = -amount * step[index] - stiffness * left * tableau.inverse[slot + 1, index]
-    if slot >= 0:
-        step[slot + 1] = -weight
+        step[index] = -amount * step[index] - stiffness * unreplaced * tableau.inverse[gone, index]
+    if move.slot != NONE:
+        step[gone] = -weight
     step[count + 1] = amount
-    return 0.5 * (stiffness * left**2 + bend * amount**2)
+    return 0.5 * (stiffness * unreplaced**2 + schur * amount**2)
+
+
+@inner
+def _reduce_costs(pieces: Pieces, tableau: Tableau, point: Point, prices: Prices) -> None:
+    """Each piece's `reduced`, `fixed` and `schur`, and each slot's `exit_cost`, in O(M P)."""
+    row_curvature = np.float32(0)
+    if pieces.quadratic_row != NONE:
+        row_curvature = np.float32(2 * point.dual[pieces.quadratic_row])
+    budget_dual = point.dual[0]
+    for run in range(len(pieces.runs)):
+        first_piece = pieces.runs[run, FIRST_PIECE]
+        first_asset = pieces.runs[run, FIRST_ASSET]
+        for k in range(pieces.runs[run, RUN_LENGTH]):
+            # Unsigned indices cannot count from the end, which lets the loop vectorise.
+            piece = np.uint64(first_piece + k)
+            asset = np.uint64(first_asset + k)
+            prices.reduced[piece] = prices.gradient[asset] + pieces.slope[piece] + budget_dual
+            prices.fixed[piece] = pieces.offset[piece]
+        for k in range(pieces.runs[run, RUN_LENGTH]):
+            piece = np.uint64(first_piece + k)
+            asset = np.uint64(first_asset + k)
+            schur = max(tableau.schur[asset], tableau.ridge[asset])
+            prices.schur[piece] = schur + row_curvature * np.float32(pieces.quadratic[asset])
+    for row in range(1, len(pieces.lower)):
+        dual = point.dual[row]
+        if dual == 0:
+            continue
+        for index in range(len(pieces.asset)):
+            prices.reduced[index] += dual * pieces.coefficients[row, index]
+        if row < len(pieces.shifts):
+            for index in range(len(pieces.asset)):
+                prices.fixed[index] += dual * pieces.shifts[row, index]
+    for slot in range(point.count[0]):
+        held = point.piece[slot]
+        weight = point.weight[slot]
+        in_row = 0.5 * row_curvature * pieces.quadratic[pieces.asset[held]] * weight**2
+        prices.exit_cost[slot] = in_row - point.reduced[slot] * weight - prices.fixed[held]
+        # The weight solve knows a held asset's slope better than the float32 gradient does.
+        error = point.reduced[slot] - prices.reduced[held]
+        sibling = pieces.sibling[held]
+        while prices.ceiling[sibling] != -NEVER:
+            prices.reduced[sibling] += error
+            prices.ceiling[sibling] = -NEVER
+            sibling = pieces.sibling[sibling]
+
+
+@inner
+def _shortlist_pieces(pieces: Pieces, space: Workspace, most: int) -> None:
+    """Shortlist the `most` pieces whose best swap or addition is cheapest, in O(K P)."""
+    prices = space.prices
+    candidates = space.candidates
+    for piece in range(len(prices.best)):
+        prices.best[piece] = NEVER
+    for index in range(space.point.count[0] + 1):
+        if prices.drop[index] == NEVER:
+            continue
+        for run in range(len(pieces.runs)):
+            loadings = space.tableau.loadings[index, pieces.runs[run, FIRST_ASSET] :]
+            first = pieces.runs[run, FIRST_PIECE]
+            _lower_best(prices, index, loadings, first, pieces.runs[run, RUN_LENGTH])
+    for piece in range(len(prices.best)):
+        price = prices.best[piece] + prices.fixed[piece]
+        if price < candidates.price[most - 1] and price < prices.ceiling[piece]:
+            _offer(candidates, most, NONE, piece, np.float64(price))
+    for place in range(most):
+        listed = candidates.price[place] < np.inf
+        candidates.shortlist[place] = candidates.piece[place] if listed else NONE
+        candidates.price[place] = np.inf
+
+
+@inner
+def _lower_best(prices: Prices, index: int, loadings: Singles, first: int, length: int) -> None:
+    """Lower the best prices of one run of pieces to their prices for the slot at `index`."""
+    weight = prices.weight[index]
+    stiffness = prices.stiffness[index]
+    drop = prices.drop[index]
+    for k in range(length):
+        piece = np.uint64(first + k)
+        price = drop + _entry_cost(prices, piece, loadings[k], weight, stiffness)
+        prices.best[piece] = min(prices.best[piece], price)
+
+
+@inner
+def _offer_entries(pieces: Pieces, space: Workspace, most: int) -> None:
+    """Offer every swap and addition that takes up a shortlisted piece."""
+    prices = space.prices
+    candidates = space.candidates
+    for place in range(most):
+        piece = candidates.shortlist[place]
+        if piece == NONE:
+            return
+        for index in range(space.point.count[0] + 1):
+            loading = space.tableau.loadings[index, pieces.asset[piece]]
+            price = _entry_cost(
+                prices, piece, loading, prices.weight[index], prices.stiffness[index]
+            )
+            price = prices.drop[index] + price + prices.fixed[piece]
+            if price < candidates.price[most - 1] and price < prices.ceiling[piece]:
+                _offer(candidates, most, index - 1, piece, np.float64(price))
+
+
+@inner
+def _offer_changes(pieces: Pieces, space: Workspace, most: int, slot: int) -> None:
+    """Offer each move of a held asset to another of its pieces that no join leads to."""
+    prices = space.prices
+    held = space.point.piece[slot]
+    weight = space.point.weight[slot]
+    stiffness = prices.stiffness[slot + 1]
+    piece = pieces.sibling[held]
+    while piece != held:
+        if pieces.key[piece] != pieces.key[held]:
+            amount = weight - prices.reduced[piece] / stiffness
+            amount = min(max(amount, pieces.low[piece]), pieces.high[piece])
+            price = prices.exit_cost[slot] + prices.fixed[piece] + prices.reduced[piece] * amount
+            price += 0.5 * stiffness * (amount - weight) ** 2
+            _offer(space.candidates, most, slot, piece, price)
+        piece = pieces.sibling[piece]
+
+
+@inlined
+def _entry_cost(
+    prices: Prices,
+    piece: np.uint64 | int,
+    loading: np.float32,
+    weight: np.float32,
+    stiffness: np.float32,
+) -> np.float32:
+    """What taking up a piece adds to the price of emptying a slot; NEVER if it would stay at 0."""
+    coupling = stiffness * loading
+    slope = prices.reduced[piece] - coupling * weight
+    curvature = prices.schur[piece] + coupling * loading
+    amount = min(max(-slope / curvature, prices.low[piece]), prices.high[piece])
+    return amount * (slope + HALF * curvature * amount) if amount != 0 else NEVER
+
+
+@inlined
+def _stiffness(tableau: Tableau, count: int, slot: int) -> float:
+    """1 / H_ii. The budget alone fixes a lone asset's weight, which a large number stands for."""
+    least = 1e-4 if count == 1 else 1e-12
+    return 1 / max(tableau.inverse[slot + 1, slot + 1], least)
+
+
+@inlined
+def _offer(candidates: Candidates, most: int, slot: int, piece: int, price: float) -> None:
+    """Insert a move into the list of the `most` cheapest, if it belongs there."""
+    place = most - 1
+    if not price < candidates.price[place]:
+        return
+    while place and candidates.price[place - 1] > price:
+        candidates.price[place] = candidates.price[place - 1]
+        candidates.slot[place] = candidates.slot[place - 1]
+        candidates.piece[place] = candidates.piece[place - 1]
+        place -= 1
+    candidates.price[place] = price
+    candidates.slot[place] = slot
+    candidates.piece[place] = piece

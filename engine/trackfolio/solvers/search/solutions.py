@@ -1,4 +1,4 @@
-"""What goes into a walk, and what comes out."""
+"""What a local search starts from, and what it gives back."""
 
 from dataclasses import dataclass, field
 
@@ -8,8 +8,8 @@ from trackfolio.data.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Find:
-    """A portfolio with solved weights. `value` is scaled, and includes any penalty."""
+class Solution:
+    """A set of pieces with solved weights. `value` is scaled, and includes any penalty."""
 
     value: float
     key: int
@@ -18,7 +18,7 @@ class Find:
     residual: Floats
     shift: float
     # What stands under the objective's root.
-    inner: float
+    radicand: float
     feasible: bool
     # The mean size of a residual, which sets the smoothing.
     spread: float
@@ -32,14 +32,13 @@ class Start:
 
     pieces: Ints
     weights: Floats
-    parent: Find | None = None
+    parent: Solution | None = None
     # Assets that may not enter for a while.
-    barred: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    # A glide walks on a model with a frozen Hessian. A stride solves each step on the loss itself,
-    # at about eight times the cost. With both, the stride goes on from the glide's best.
-    glide: bool = True
-    stride: bool = True
-    # Finds by their keys, which need no second solve.
-    known: dict[int, Find] = field(default_factory=dict)
+    tabu: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    # Which walks to take. With both, the one on the loss goes on from the best on the model.
+    on_model: bool = True
+    on_loss: bool = True
+    # Solutions by their keys, which need no second solve.
+    known: dict[int, Solution] = field(default_factory=dict)
     # How much random noise weighs the periods at first, to leave a non-convex loss's local optimum.
     noise: float = 0.0
