@@ -4,6 +4,15 @@ They import only this module, the public names, `readers` and `report`, so the r
 freely. It loads no solver. It is no promise to other programs.
 """
 
+from trackfolio.data.encoding import (
+    Decoder,
+    Encoded,
+    data_digest,
+    decode_market,
+    decode_notes,
+    encode_market,
+    pack,
+)
 from trackfolio.data.fields import Name, Number
 from trackfolio.data.market import Note
 from trackfolio.data.source import DatasetRef, InlineData
@@ -18,6 +27,8 @@ __all__ = [
     "DEFAULT_TYPES",
     "KINDS",
     "DatasetRef",
+    "Decoder",
+    "Encoded",
     "EvaluateRequest",
     "InlineData",
     "JobKind",
@@ -26,4 +37,9 @@ __all__ = [
     "Number",
     "Solver",
     "cache_folder",
+    "data_digest",
+    "decode_market",
+    "decode_notes",
+    "encode_market",
+    "pack",
 ]

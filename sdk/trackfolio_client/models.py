@@ -72,6 +72,19 @@ class ConstraintCheck(Reply):
     """For a limit on each asset: the one that is nearest to it, or furthest past it."""
 
 
+class DataDigest(Reply):
+    """The data that a job saw. With a dataset, the rest of the request's `data` is here too."""
+
+    digest: str
+    """SHA-256 of the names, dates and returns, the same however they were sent."""
+    n_assets: int
+    """The number of assets."""
+    periods: int
+    """The number of periods."""
+    dataset_id: str | None = None
+    """The dataset it came from; null for inline data."""
+
+
 class DatasetSummary(Reply):
     """A dataset in a list."""
 
@@ -195,6 +208,15 @@ class JobError(Reply):
     """What happened and what to do about it."""
     field: str | None = None
     """Path of the request's field at fault, if one is."""
+
+
+class JobRequest(Reply):
+    """A job's request. Its other fields are those of the route that made the job."""
+
+    data: DataDigest
+    """The data, by its digest."""
+    metadata: dict[str, str | int | float | bool] = {}
+    """The request's `metadata`; empty if it had none."""
 
 
 class Metrics(Reply):
@@ -576,6 +598,8 @@ class JobSummary(Reply):
     """The dataset it reads; null for inline data."""
     request_id: str | None = None
     """The id of the request that made it."""
+    metadata: dict[str, str | int | float | bool] = {}
+    """The request's `metadata`; empty if it had none."""
 
 
 class LotsResult(Reply):

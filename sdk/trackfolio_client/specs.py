@@ -3,7 +3,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Literal, Required, TypedDict
+from typing import Any, Literal, Required, TypedDict
 
 
 class Auto(TypedDict, total=False):
@@ -586,6 +586,11 @@ class StressOptions(TypedDict, total=False):
     """The prospect utility that `pt_utility` reports."""
     return_model: Literal["constant_weights", "buy_and_hold"]
     """Whether the weights are restored each period, or drift along each path."""
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
+    """
     assets: Sequence[str] | None
     """A name for each column. S1, S2 and so on when left out."""
     dates: Sequence[str] | None
@@ -622,6 +627,11 @@ class StressRequest(TypedDict, total=False):
     """Whether the weights are restored each period, or drift along each path."""
     data: Required[InlineData | DatasetRef]
     """The returns or prices, or an uploaded dataset, with a benchmark."""
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
+    """
 
 
 class Sweep(TypedDict, total=False):
@@ -977,6 +987,11 @@ class FrontierOptions(TypedDict, total=False):
     """Backtest each variant on this schedule, in place of one solve with `holdout`."""
     sweep: Required[Sweep]
     """The setting to vary, and its values."""
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
+    """
     max_assets: int | None
     """Hold at most this many assets."""
     min_assets: int | None
@@ -1077,6 +1092,11 @@ class FrontierRequest(TypedDict, total=False):
     """The setting to vary, and its values."""
     data: Required[InlineHistory | DatasetRef]
     """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
+    """
 
 
 class SolveOptions(TypedDict, total=False):
@@ -1130,6 +1150,11 @@ class SolveOptions(TypedDict, total=False):
     """
     Keep the last periods out of the fit and report on them too: a count, or a share below
     1.
+    """
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
     """
     max_assets: int | None
     """Hold at most this many assets."""
@@ -1227,6 +1252,11 @@ class SolveRequest(TypedDict, total=False):
     """
     data: Required[InlineData | DatasetRef]
     """The returns or prices, or an uploaded dataset."""
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
+    """
 
 
 class Variant(TypedDict, total=False):
@@ -1325,6 +1355,11 @@ class BacktestOptions(TypedDict, total=False):
     """Always null: `schedule` says which periods are out of sample."""
     schedule: Required[Schedule]
     """The windows to fit on, and how long each portfolio is held."""
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
+    """
     max_assets: int | None
     """Hold at most this many assets."""
     min_assets: int | None
@@ -1423,6 +1458,11 @@ class BacktestRequest(TypedDict, total=False):
     """The windows to fit on, and how long each portfolio is held."""
     data: Required[InlineHistory | DatasetRef]
     """The returns or prices, or an uploaded dataset. Assets may list late or delist."""
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
+    """
 
 
 class CompareOptions(TypedDict, total=False):
@@ -1481,6 +1521,11 @@ class CompareOptions(TypedDict, total=False):
     """Backtest each variant on this schedule, in place of one solve with `holdout`."""
     models: Required[Sequence[Variant]]
     """The rows. Each takes what it leaves out from the request."""
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
+    """
     max_assets: int | None
     """Hold at most this many assets."""
     min_assets: int | None
@@ -1581,6 +1626,11 @@ class CompareRequest(TypedDict, total=False):
     """The rows. Each takes what it leaves out from the request."""
     data: Required[InlineHistory | DatasetRef]
     """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+    metadata: Mapping[str, Any] | None
+    """
+    Your own labels, such as a fund or an order's number. They come back with the job,
+    filter the list of jobs, and have no effect on the answer. A key holds no colon.
+    """
 
 
 _SHORTCUTS: dict[str, dict[str, str]] = {

@@ -5,15 +5,15 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
-from trackfolio.constraints.spec import Constraints
 
+from trackfolio.constraints import Constraints
 from trackfolio.constraints.percent import percent_warnings
 from trackfolio.data.calendar import infer_periods_per_year
 from trackfolio.data.checks import data_warnings
+from trackfolio.data.encoding import Decoder, decode_market, encode_market
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market, Note, build_market
 from trackfolio.data.source import DatasetRef, InlineData
-from trackfolio_worker.store.markets import decode, encode
 
 DAYS = [str(day) for day in np.busday_offset("2024-01-01", np.arange(121))]
 NAMES = ["A", "B", "C", "D"]
@@ -185,7 +185,7 @@ def test_what_a_reader_knows_survives_the_store_and_follows_its_assets_and_dates
     )
     filled = np.array([[0, 1], [0, 0], [0, 0]], bool)
     market = replace(market, filled=filled, notes=(Note("Of A.", ("A",), (DAYS[3],)),))
-    stored = decode(bytearray(b"".join(encode(market).sections)))
+    stored = decode_market(Decoder(bytearray(b"".join(encode_market(market).sections))))
     for name in ("returns", "benchmark", "benchmark_weights", "filled"):
         np.testing.assert_array_equal(getattr(stored, name), getattr(market, name))
     of_filling = "Some values were missing, and were filled on reading: 1 of 'B'."
@@ -195,5 +195,7 @@ def test_what_a_reader_knows_survives_the_store_and_follows_its_assets_and_dates
 
 
 def test_a_market_with_no_periods_is_stored():
-    stored = decode(bytearray(b"".join(encode(Market(("A", "B"), np.zeros((0, 2)))).sections)))
+    stored = decode_market(
+        Decoder(bytearray(b"".join(encode_market(Market(("A", "B"), np.zeros((0, 2)))).sections)))
+    )
     assert stored.returns.shape == (0, 2)

@@ -20,6 +20,7 @@ METHODS = {
     "evaluate": "evaluate",
     "listJobs": "jobs",
     "getJob": "job",
+    "getJobRequest": "request",
     "deleteJob": "delete",
     "followJob": "events",
     "cancelJob": "cancel",

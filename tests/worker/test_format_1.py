@@ -51,3 +51,16 @@ def test_its_idempotency_key_is_honoured(client):
     headers = {"Idempotency-Key": "order-1"}
     reply = client.post("/v1/solve", json=SAMPLE["first_request"], headers=headers)
     assert reply.json()["id"] == IDS["succeeded"]
+
+
+@pytest.mark.parametrize("state", ["succeeded", "failed", "running", "queued"])
+def test_its_jobs_give_their_requests_and_have_no_metadata(client, state):
+    stored = SAMPLE["keys"]["hash"][f"tf:job:{IDS[state]}"]
+    request = client.get(f"/v1/jobs/{IDS[state]}/request").json()
+    data = request.pop("data")
+    assert request == json.loads(stored["spec"]) | {"metadata": {}}
+    assert data["dataset_id"] == stored.get("dataset_id")
+    # The queued job alone has selected a part of the matrix.
+    assert (data["digest"] == stored["market"]) == (state != "queued")
+    assert client.get(f"/v1/jobs/{IDS[state]}").json()["metadata"] == {}
+    assert client.get("/v1/jobs?metadata=fund:alpha").json()["items"] == []

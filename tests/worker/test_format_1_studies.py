@@ -31,6 +31,8 @@ def test_a_finished_study_is_whole_fits_the_schema_and_has_a_report(client, kind
     assert job["result"].items() >= stored.items()
     assert Job.model_validate(job).model_dump()["kind"] == kind
     assert "<html" in client.get(f"/v1/jobs/{IDS[kind]}/report").text
+    spec = json.loads(SAMPLE["keys"]["hash"][f"tf:job:{IDS[kind]}"]["spec"])
+    assert client.get(f"/v1/jobs/{IDS[kind]}/request").json().items() >= spec.items()
 
 
 def test_a_backtest_goes_on_from_its_stored_window(client):

@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.scripted import MARKET, Step
 from tests.support.service import eventually
 from trackfolio.data.errors import InputError
-from trackfolio.data.market import Market
+from trackfolio.data.market import Market, Note
 from trackfolio.data.source import DatasetRef
 from trackfolio.solving.request import Model
 from trackfolio_worker.store import (
@@ -76,6 +76,14 @@ def test_a_job_outlives_its_dataset_and_then_frees_the_matrix(desk):
     assert matrices(desk) == []
 
 
+def test_a_job_keeps_the_notes_of_its_dataset(desk):
+    noted = replace(MARKET, notes=(Note("B was filled", ("B",)),))
+    source = DatasetRef(dataset_id=desk.store.datasets.put(ME, noted)[0].id)
+    job, _ = desk.store.jobs.submit(ME, "solve", Model(), noted, source=source)
+    desk.store.datasets.delete(ME, source.dataset_id)
+    assert desk.store.jobs.inputs(ME, job.id)[1].notes == noted.notes
+
+
 def test_datasets_are_kept_by_owner_and_content(desk_with):
     datasets = desk_with(max_datasets=1).store.datasets
     mine, created = datasets.put(ME, MARKET, {"warnings": ["thin"]})
@@ -94,7 +102,7 @@ def test_datasets_are_kept_by_owner_and_content(desk_with):
 def test_another_owner_and_odd_ids_find_nothing(desk):
     job_id, _ = desk.submit("pass")
     jobs = desk.store.jobs
-    for call in (jobs.get, jobs.cancel, jobs.delete, jobs.inputs):
+    for call in (jobs.get, jobs.cancel, jobs.delete, jobs.inputs, jobs.request):
         for owner, name in [("other", job_id), (ME, f"{job_id}:ready"), (ME, "\ud800"), (ME, "")]:
             with pytest.raises(NotFound):
                 call(owner, name)
@@ -170,7 +178,7 @@ def test_only_finished_jobs_expire_and_they_leave_nothing(desk_with):
 
 def test_a_record_of_a_later_release_is_not_misread(desk):
     job_id, _ = desk.submit("pass")
-    desk.redis.hset(f"tf:job:{job_id}", "format", 2)
+    desk.redis.hset(f"tf:job:{job_id}", "format", 3)
     with pytest.raises(StoreUnavailable, match="later release"):
         desk.get(job_id)
 

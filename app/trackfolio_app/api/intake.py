@@ -59,10 +59,13 @@ class Intake:
         spec: type[BaseModel],
         settings: Settings,
     ) -> None:
-        self._document, fields = document, document.value
-        self._data = dict(validate(request, fields))["data"]
+        self._document = document
+        given = dict(validate(request, document.value))
+        self._data = given["data"]
+        self.metadata = given.get("metadata")
         self.source = self._data if isinstance(self._data, DatasetRef) else None
-        self.spec: Any = validate(spec, {name: fields[name] for name in fields if name != "data"})
+        terms = {name: value for name, value in document.value.items() if name in spec.model_fields}
+        self.spec: Any = validate(spec, terms)
         check_effort(self.spec, settings)
 
     def market(self, owner: str, store: Store) -> Market:

@@ -6,9 +6,10 @@ from fastapi import APIRouter, FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 
-from trackfolio.service import DEFAULT_TYPES, KINDS, EvaluateRequest
+from trackfolio.service import DEFAULT_TYPES, EvaluateRequest
 from trackfolio_app.api.errors import Problem
 from trackfolio_app.api.examples import examples_of
+from trackfolio_app.api.metadata import REQUEST_MODELS
 
 DESCRIPTION = """\
 Builds sparse index-tracking and prospect-theory portfolios.
@@ -101,7 +102,7 @@ def _require_types(schemas: dict[str, Any]) -> None:
 def _stand_ins() -> APIRouter:
     """Routes that are never served. They make FastAPI describe the bodies that it never parses."""
     router = APIRouter(prefix=_STAND_IN_PREFIX)
-    models: list[type[BaseModel]] = [EvaluateRequest, *(kind.request for kind in KINDS.values())]
+    models: list[type[BaseModel]] = [EvaluateRequest, *REQUEST_MODELS.values()]
     for model in models:
 
         def stand_in(body: Any) -> None: ...

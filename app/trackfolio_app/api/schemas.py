@@ -7,12 +7,12 @@ from operator import or_
 from typing import Annotated, Any, Literal
 
 import orjson
-from pydantic import BaseModel, Field, RootModel, create_model
+from pydantic import BaseModel, ConfigDict, Field, RootModel, create_model
 
 from trackfolio import Progress
 from trackfolio.service import KINDS, JobKind
 from trackfolio_worker import store
-from trackfolio_worker.store.records import ErrorCode
+from trackfolio_worker.store.records import ErrorCode, Metadata
 
 
 class JobError(BaseModel):
@@ -53,6 +53,7 @@ class JobSummary(BaseModel):
     cancel_requested: bool = Field(description="Whether it has been asked to stop.")
     dataset_id: str | None = Field(description="The dataset it reads; null for inline data.")
     request_id: str | None = Field(description="The id of the request that made it.")
+    metadata: Metadata = Field(description="The request's `metadata`; empty if it had none.")
 
 
 class JobPage(BaseModel):
@@ -60,6 +61,28 @@ class JobPage(BaseModel):
 
     items: list[JobSummary] = Field(description="The jobs, newest first.")
     next_cursor: str | None = Field(description="`cursor` for the next page; null on the last.")
+
+
+class DataDigest(BaseModel):
+    """The data that a job saw. With a dataset, the rest of the request's `data` is here too."""
+
+    model_config = ConfigDict(extra="allow")
+
+    digest: str = Field(
+        description="SHA-256 of the names, dates and returns, the same however they were sent."
+    )
+    n_assets: int = Field(description="The number of assets.")
+    periods: int = Field(description="The number of periods.")
+    dataset_id: str | None = Field(description="The dataset it came from; null for inline data.")
+
+
+class JobRequest(BaseModel):
+    """A job's request. Its other fields are those of the route that made the job."""
+
+    model_config = ConfigDict(extra="allow")
+
+    data: DataDigest = Field(description="The data, by its digest.")
+    metadata: Metadata = Field(description="The request's `metadata`; empty if it had none.")
 
 
 def _job_model(kind: JobKind) -> type[JobSummary]:

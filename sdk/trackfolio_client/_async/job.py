@@ -98,6 +98,10 @@ class AsyncJob(Generic[R]):
         """Remove it from the service, stopping it if need be."""
         await self._send("DELETE")
 
+    async def request(self) -> dict[str, Any]:
+        """What it was asked, with the defaults filled in and the data given by its digest."""
+        return dict((await self._send("GET", "/request")).json())
+
     async def report(self) -> str:
         """A self-contained HTML page with charts, once the job has ended."""
         return (await self._send("GET", "/report")).text

@@ -1,6 +1,7 @@
 # Written by sdk/generate.py from _async/client.py. Do not edit.
 """A method for each route."""
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, Self, TypeVar, Unpack
@@ -177,10 +178,22 @@ class Client:
         return Job(self._channel, reply.content)
 
     def jobs(
-        self, *, state: str | None = None, kind: str | None = None, page_size: int = 100
+        self,
+        *,
+        state: str | None = None,
+        kind: str | None = None,
+        metadata: Mapping[str, str | float | bool] | None = None,
+        page_size: int = 100,
     ) -> Iterator[models.JobSummary]:
-        """This key's jobs, newest first, fetched a page at a time."""
-        query = {"state": state, "kind": kind, "limit": page_size}
+        """This key's jobs, newest first, fetched a page at a time.
+
+        With `metadata`, only the jobs that were sent with each of those values.
+        """
+        labels = [
+            f"{key}:{value if isinstance(value, str) else json.dumps(value)}"
+            for key, value in (metadata or {}).items()
+        ]
+        query = {"state": state, "kind": kind, "metadata": labels, "limit": page_size}
         yield from self._items(models.JobPage, "/v1/jobs", query)
 
     def upload(

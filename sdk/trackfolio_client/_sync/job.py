@@ -99,6 +99,10 @@ class Job(Generic[R]):
         """Remove it from the service, stopping it if need be."""
         self._send("DELETE")
 
+    def request(self) -> dict[str, Any]:
+        """What it was asked, with the defaults filled in and the data given by its digest."""
+        return dict((self._send("GET", "/request")).json())
+
     def report(self) -> str:
         """A self-contained HTML page with charts, once the job has ended."""
         return (self._send("GET", "/report")).text

@@ -1,23 +1,27 @@
 """Jobs as their owner sees them: submit, read, list, cancel, delete."""
 
+import json
 import uuid
+from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import orjson
 from pydantic import BaseModel
 
 from trackfolio import InputError, Market
-from trackfolio.service import KINDS, DatasetRef
+from trackfolio.service import KINDS, DatasetRef, data_digest
 from trackfolio_worker.settings import Settings
 from trackfolio_worker.store.connection import Connection
 from trackfolio_worker.store.errors import IdempotencyConflict, NotFound, QueueFull
 from trackfolio_worker.store.job_record import named, read_job
-from trackfolio_worker.store.markets import Markets, encode
+from trackfolio_worker.store.markets import Markets, decode_notes, encode
 from trackfolio_worker.store.paging import page
 from trackfolio_worker.store.records import (
     FORMAT,
     Job,
     JobState,
+    Metadata,
     Page,
     check_format,
 )
@@ -40,6 +44,7 @@ class Jobs:
         idempotency_key: str | None = None,
         fingerprint: str = "",
         request_id: str | None = None,
+        metadata: Metadata | None = None,
     ) -> tuple[Job, bool]:
         """Store and queue a job in one step. Returns it, and whether it is new.
 
@@ -62,6 +67,7 @@ class Jobs:
             "request_id": request_id,
             "idempotency_key": idempotency_key,
             "fingerprint": fingerprint,
+            "metadata": orjson.dumps(metadata).decode() if metadata else None,
         }
         plan = self._plan(kind, spec, market)
 
@@ -77,6 +83,8 @@ class Jobs:
         else:
             record["dataset_id"] = source.dataset_id
             record["selection"] = source.model_dump_json(by_alias=True)
+            if market.notes:  # a dataset keeps them beside its matrix, and may be deleted first
+                record["notes"] = orjson.dumps(market.notes).decode()
             verdict, *reply = write()
         self._raise_refusal(verdict)
         return read_job(reply[0]), verdict == b"created"
@@ -105,12 +113,18 @@ class Jobs:
         limit: int = 50,
         state: JobState | None = None,
         kind: str | None = None,
+        metadata: Collection[tuple[str, str]] = (),
     ) -> Page[Job]:
-        """Newest first, without progress and results."""
+        """Newest first, without progress and results.
+
+        A job must have each (key, value) of `metadata`, with numbers and booleans written as JSON.
+        """
 
         def read(job_id: str) -> Job | None:
             job = read_job(self._run("read", owner, job_id, "brief"))
-            return job if state in (None, job.state) and kind in (None, job.kind) else None
+            labels = {(key, _as_text(value)) for key, value in job.metadata.items()}
+            wanted = state in (None, job.state) and kind in (None, job.kind)
+            return job if wanted and labels.issuperset(metadata) else None
 
         return page(self._connection, f"tf:jobs:{owner}", read, cursor, limit)
 
@@ -124,13 +138,36 @@ class Jobs:
 
     def inputs(self, owner: str, job_id: str) -> tuple[Any, Market]:
         """The job's spec (an instance of `KINDS[job.kind].spec`) and its market."""
+        fields = self._inputs(owner, job_id)
+        spec = KINDS[fields["kind"].decode()].spec.model_validate_json(fields["spec"])
+        return spec, self._market(fields)
+
+    def request(self, owner: str, job_id: str) -> dict[str, Any]:
+        """The request as JSON, with the defaults of the day it was accepted and data by digest."""
+        fields = self._inputs(owner, job_id)
+        market = self._market(fields)
+        data = {
+            "digest": data_digest(market),
+            "n_assets": len(market.assets),
+            "periods": market.periods,
+            "dataset_id": None,
+            **orjson.loads(fields.get("selection", b"{}")),
+        }
+        metadata = orjson.loads(fields.get("metadata", b"{}"))
+        return {**orjson.loads(fields["spec"]), "data": data, "metadata": metadata}
+
+    def _inputs(self, owner: str, job_id: str) -> dict[str, bytes]:
         fields = named(self._run("read", owner, job_id, "inputs"))
         check_format(fields["format"])
-        spec = KINDS[fields["kind"].decode()].spec.model_validate_json(fields["spec"])
+        return fields
+
+    def _market(self, fields: dict[str, bytes]) -> Market:
         market = self._markets.load(fields["market"].decode())
         if "selection" in fields:
             market = DatasetRef.model_validate_json(fields["selection"]).select(market)
-        return spec, market
+        if "notes" in fields:
+            market = replace(market, notes=decode_notes(orjson.loads(fields["notes"])))
+        return market
 
     def _run(self, script: str, owner: str, job_id: str, *args: str) -> Any:
         reply = self._connection.run(script, owner, job_id.encode(errors="replace"), *args)
@@ -167,3 +204,7 @@ class Jobs:
             )
         if verdict == b"no_dataset":
             raise NotFound("There is no such dataset. It may have been deleted.")
+
+
+def _as_text(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value)

@@ -7,10 +7,13 @@ from typing import Any, Generic, Literal, TypeVar
 from trackfolio_worker.store.errors import StoreUnavailable
 
 FORMAT = 1
-"""Version of the stored jobs, datasets and matrices. Later releases read every earlier one."""
+"""Version of a stored job or dataset, unless it holds what a reader of this one would misread."""
+LATEST_FORMAT = 2
+"""The latest version of any job, dataset or matrix. A release reads every earlier one too."""
 
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ErrorCode = Literal["invalid_input", "worker_lost", "timed_out", "out_of_memory", "internal_error"]
+Metadata = dict[str, str | int | float | bool]
 Item = TypeVar("Item")
 
 
@@ -37,6 +40,7 @@ class Job:
     cancel_requested: bool
     request_id: str | None
     dataset_id: str | None
+    metadata: Metadata
     revision: int
     """Grows with every change to the job."""
     progress: dict[str, Any] | None
@@ -85,7 +89,7 @@ def moment(milliseconds: bytes | int) -> datetime:
 
 
 def check_format(version: bytes | int) -> None:
-    if int(version) > FORMAT:
+    if int(version) > LATEST_FORMAT:
         raise StoreUnavailable(
             f"A later release stored this record (format {int(version)}). Upgrade this process."
         )

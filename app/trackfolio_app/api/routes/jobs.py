@@ -2,18 +2,18 @@
 
 from collections.abc import AsyncIterator
 from contextlib import aclosing
-from typing import Annotated
+from typing import Annotated, Any
 
 import orjson
 from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from trackfolio.service import KINDS
 from trackfolio_app.api.body import off_loop
 from trackfolio_app.api.dependencies import JobId, Owner, StoreDep, WatcherDep
 from trackfolio_app.api.errors import NoContent, problems
-from trackfolio_app.api.schemas import Job, JobPage, job_json, summarise
+from trackfolio_app.api.schemas import Job, JobPage, JobRequest, job_json, summarise
 from trackfolio_worker.store import JobState, NotFound, StoreUnavailable
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
@@ -33,6 +33,12 @@ class Waiting(BaseModel):
     )
 
 
+def _check_label(label: str) -> str:
+    if ":" not in label:
+        raise ValueError("Write it as KEY:VALUE, such as fund:alpha")
+    return label
+
+
 class Listing(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
@@ -42,12 +48,20 @@ class Listing(BaseModel):
     kind: str | None = Field(
         None, pattern=f"^({'|'.join(KINDS)})$", description="Only jobs of this kind."
     )
+    metadata: list[Annotated[str, AfterValidator(_check_label)]] = Field(
+        [],
+        max_length=32,
+        description="Only jobs with this in their `metadata`, written `KEY:VALUE`. If it is "
+        "repeated, a job must have them all.",
+    )
 
 
 @router.get("", operation_id="listJobs", summary="List your jobs", response_model=JobPage)
 async def list_jobs(query: Annotated[Listing, Query()], owner: Owner, store: StoreDep) -> Response:
     """Newest first, without their results."""
-    page = await off_loop(store.jobs.list, owner, **query.model_dump())
+    labels = [tuple(label.split(":", 1)) for label in query.metadata]
+    filters: dict[str, Any] = query.model_dump() | {"metadata": labels}
+    page = await off_loop(store.jobs.list, owner, **filters)
     body = {"items": [summarise(job) for job in page.items], "next_cursor": page.next_cursor}
     return _json(orjson.dumps(body, option=orjson.OPT_UTC_Z))
 
@@ -64,6 +78,21 @@ async def get_job(
 ) -> Response:
     """The answer is 200 whether or not the job has ended: read its `state`."""
     return _json(job_json(await watcher.wait(owner, job_id, query.wait)))
+
+
+@router.get(
+    "/{job_id}/request",
+    operation_id="getJobRequest",
+    summary="Read what a job was asked",
+    response_model=JobRequest,
+    responses=problems(404),
+)
+async def get_request(job_id: JobId, owner: Owner, store: StoreDep) -> Response:
+    """The request with its defaults filled in, as they stood when the job was accepted.
+
+    Its data is given by digest. To run it again, put the data back and send it to the same route.
+    """
+    return _json(await off_loop(lambda: orjson.dumps(store.jobs.request(owner, job_id))))
 
 
 LastEventId = Annotated[

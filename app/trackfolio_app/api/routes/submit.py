@@ -14,6 +14,7 @@ from trackfolio_app.api.dependencies import Owner, SettingsDep, StoreDep, Watche
 from trackfolio_app.api.errors import problems
 from trackfolio_app.api.intake import Intake, parse_request
 from trackfolio_app.api.json_document import Document
+from trackfolio_app.api.metadata import REQUEST_MODELS
 from trackfolio_app.api.openapi import request_body
 from trackfolio_app.api.routes.jobs import Waiting
 from trackfolio_app.api.schemas import JOB_MODELS, job_json
@@ -102,7 +103,7 @@ def _accept(
     key: str | None,
     request_id: str,
 ) -> tuple[Job, bool]:
-    intake = Intake(document, kind.request, kind.spec, settings)
+    intake = Intake(document, REQUEST_MODELS[kind.name], kind.spec, settings)
     fingerprint = intake.fingerprint(kind.name) if key else ""
     if key and (earlier := store.jobs.replay(owner, key, fingerprint)):
         return earlier, False
@@ -117,6 +118,7 @@ def _accept(
         idempotency_key=key,
         fingerprint=fingerprint,
         request_id=request_id,
+        metadata=intake.metadata,
     )
 
 

@@ -55,11 +55,11 @@ local function is_visible(owner, id)
 end
 
 local BRIEF = 'format kind state created started finished expires parts done attempts cancel '
-  .. 'request_id dataset_id revision error'
+  .. 'request_id dataset_id revision error metadata'
 local VIEWS = {
   brief = BRIEF,
   full = BRIEF .. ' fingerprint progress result',
-  inputs = 'format kind spec market selection',
+  inputs = 'format kind spec market selection notes metadata',
 }
 
 local function view(id, name)

@@ -8,7 +8,7 @@ if call('EXISTS', key) == 1 then
 end
 if call('ZCARD', index) >= tonumber(cap) then return {'full'} end
 local position = call('INCR', 'tf:sequence:' .. owner)
-if not ensure_market(digest, staging, inline) then return {'no_market'} end
+if not ensure_market(digest, staging, inline) then return {'no_market', digest} end
 use_market(digest, key)
 call('HSET', key, 'format', format, 'owner', owner, 'market', digest, 'summary', summary, 'created', now)
 call('ZADD', index, position, id)

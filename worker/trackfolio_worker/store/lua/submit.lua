@@ -20,7 +20,7 @@ if job.dataset_id then
   if dataset[1] ~= owner then return {'no_dataset'} end
   job.market = dataset[2]
 elseif not ensure_market(job.market, staging, inline) then
-  return {'no_market'}
+  return {'no_market', job.market}
 end
 use_market(job.market, job_key(id))
 
