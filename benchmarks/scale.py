@@ -14,7 +14,7 @@ from trackfolio import Control, Model, SolveResult, solve, warm_up
 from trackfolio.data.arrays import Ints
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.run import Run
-from trackfolio.solvers.search.explorer import Explorer
+from trackfolio.solvers.search.local import LocalSearch
 from trackfolio.solvers.search.search import Search
 from trackfolio.synthetic import SECTORS, synthetic_market
 
@@ -25,13 +25,13 @@ HELD = 50
 class Counted(Search):
     """A search that runs to its time limit, and counts the steps of its walks."""
 
-    explorers: tuple[Explorer, ...] = ()
+    workers: tuple[LocalSearch, ...] = ()
     _has_converged = False
 
-    def tool(self, stop: Ints, abort: Ints) -> Explorer:
-        explorer = super().tool(stop, abort)
-        self.explorers += (explorer,)
-        return explorer
+    def new_worker(self, stop: Ints, abort: Ints) -> LocalSearch:
+        worker = super().new_worker(stop, abort)
+        self.workers += (worker,)
+        return worker
 
 
 def step_seconds(objective: str, size: tuple[int, int], threads: int, seconds: float) -> float:
@@ -42,7 +42,7 @@ def step_seconds(objective: str, size: tuple[int, int], threads: int, seconds: f
     started = perf_counter()
     with threadpool_limits(1):
         search.solve()
-    return (perf_counter() - started) / sum(explorer.steps for explorer in search.explorers)
+    return (perf_counter() - started) / sum(worker.steps for worker in search.workers)
 
 
 def fund_solve(objective: str, assets: int, periods: int, seconds: float) -> SolveResult:

@@ -8,6 +8,21 @@ from pydantic import Field
 from trackfolio_client._reply import Reply, Weighted
 
 
+class AccountResult(Reply):
+    """The account after the orders. `invested`, `cost` and `cash` sum to `value`."""
+
+    value: float
+    """Its value before trading, with the cash flow."""
+    quantities: dict[str, float] = {}
+    """Shares of each held asset that has a price; negative for a short position."""
+    invested: float
+    """The value of the positions, with short ones negative."""
+    cost: float
+    """What the orders cost together."""
+    cash: float
+    """Money left after the orders and their costs."""
+
+
 class BacktestSummary(Reply):
     """
     The columns of Krink, Mittnik and Paterlini's tables 5 and 6, and some totals.
@@ -67,7 +82,10 @@ class ConstraintCheck(Reply):
     satisfied: bool
     """Whether the value is within the limits, to 1e-9."""
     binding: bool
-    """Whether the value sits at a limit, to 1e-7."""
+    """
+    Whether the value sits at a limit, to 1e-7. With `lots`, also whether one lot more or
+    fewer of a held asset would break it.
+    """
     asset: str | None = None
     """For a limit on each asset: the one that is nearest to it, or furthest past it."""
 
@@ -307,9 +325,9 @@ class Order(Reply):
     side: str
     """The direction."""
     quantity: float | None = None
-    """Shares to trade: a whole number unless the holding is not one. Null without a price."""
+    """Shares to trade: whole with `lots`, unless the holding is not. Null without a price."""
     price: float | None = None
-    """The price of a share. Null for a holding outside the data that was given none."""
+    """The price of a share. Null for an asset that was given none."""
     value: float
     """Quantity times price."""
     cost: float
@@ -432,6 +450,31 @@ class RestartSummary(Reply):
     """The distance between best and worst."""
     quantiles: dict[str, float] = {}
     """The 5%, 25%, 50%, 75% and 95% quantiles, keyed "0.05" and so on."""
+
+
+class RiskResult(Reply):
+    """With a = w - b the active weights and C the annual covariance. All figures are annual."""
+
+    tracking_error: float
+    """The forecast, sqrt(a' C a). Unit: return a year."""
+    factor: float | None = None
+    """
+    With a risk model: the factors' part. Its square and that of `specific` sum to the
+    square of `tracking_error`.
+    """
+    specific: float | None = None
+    """With a risk model: the part from the assets' specific variances."""
+    active_share: float | None = None
+    """Half of the sum of |a|. Null without the index's weights."""
+    exposures: dict[str, float] | None = None
+    """With a risk model: the active exposure to each factor, X' a."""
+    contributions: dict[str, float] | None = None
+    """
+    Each asset's a (C a) / tracking_error, which sum to `tracking_error`. An asset with no
+    active weight is left out. Null without the index's weights.
+    """
+    before: float | None = None
+    """The tracking error of the holdings. Null without holdings."""
 
 
 class Span(Reply):
@@ -605,8 +648,11 @@ class JobSummary(Reply):
 class LotsResult(Reply):
     """The portfolio in whole shares. `invested`, `cost` and `cash` sum to the budget."""
 
-    quantities: dict[str, int] = {}
-    """Shares of each held asset after the orders; negative for a short position."""
+    quantities: dict[str, int | float] = {}
+    """
+    Shares of each held asset after the orders; negative for a short position. They are
+    whole lots, but for an account's positions that are not traded.
+    """
     orders: list[Order] = Field([], validate_default=True)
     """The trades from the holdings: sales first, since they pay for the purchases."""
     invested: float
@@ -623,7 +669,7 @@ class SolveResult(Weighted):
     objective: float | None = None
     """The objective's value, with any cost penalty and regularisation."""
     metrics: Metrics | None = None
-    """Figures on the periods of the fit."""
+    """Figures on the periods of the fit. Those that need a history are null without one."""
     constraints: list[ConstraintCheck] = Field([], validate_default=True)
     """Each constraint's value and limit, and whether it binds."""
     trades: list[Trade] | None = None
@@ -634,6 +680,15 @@ class SolveResult(Weighted):
     """The sum of the trades' costs, as a share of the portfolio's value."""
     lots: LotsResult | None = None
     """With `lots`: whole quantities, orders and the cash left."""
+    risk: RiskResult | None = None
+    """
+    The forecast of the tracking error. Given when the request uses it, or has index
+    weights.
+    """
+    orders: list[Order] | None = None
+    """With `account` or `lots`: the trades in shares. Sales come first, to pay for purchases."""
+    account: AccountResult | None = None
+    """With `account`: its shares and cash after the orders."""
     warnings: list[str] = []
     """Things to know that did not prevent an answer."""
     status: str
@@ -652,7 +707,7 @@ class SolveResult(Weighted):
     bound: float | None = None
     """No portfolio within the constraints has a better objective than this."""
     gap: float | None = None
-    """|objective - bound| / |objective|."""
+    """|objective - bound| / |objective|. Null without a bound, or if the objective alone is 0."""
     conflict: Conflict | None = None
     """With status `infeasible`: what clashes."""
     iterations: int = 0
@@ -737,7 +792,7 @@ class Evaluation(Reply):
     objective: float | None = None
     """The objective's value, with any cost penalty and regularisation."""
     metrics: Metrics | None = None
-    """Figures on the periods of the fit."""
+    """Figures on the periods of the fit. Those that need a history are null without one."""
     constraints: list[ConstraintCheck] = Field([], validate_default=True)
     """Each constraint's value and limit, and whether it binds."""
     trades: list[Trade] | None = None
@@ -748,6 +803,15 @@ class Evaluation(Reply):
     """The sum of the trades' costs, as a share of the portfolio's value."""
     lots: LotsResult | None = None
     """With `lots`: whole quantities, orders and the cash left."""
+    risk: RiskResult | None = None
+    """
+    The forecast of the tracking error. Given when the request uses it, or has index
+    weights.
+    """
+    orders: list[Order] | None = None
+    """With `account` or `lots`: the trades in shares. Sales come first, to pay for purchases."""
+    account: AccountResult | None = None
+    """With `account`: its shares and cash after the orders."""
     warnings: list[str] = []
     """Things to know that did not prevent an answer."""
     feasible: bool
@@ -805,6 +869,8 @@ class CompareRow(Weighted):
     """Figures on the periods of the fit; for a backtest, their means over the windows."""
     out_of_sample: Metrics | None = None
     """Figures on the periods held out, or on all those of the backtest."""
+    risk: RiskResult | None = None
+    """Without `schedule`: the portfolio's forecast risk, where the solve gives it."""
     solve_seconds: float = 0.0
     """How long its solves took together."""
     solve: SolveResult | None = None
@@ -830,6 +896,8 @@ class FrontierPoint(Weighted):
     """Figures on the periods of the fit; for a backtest, their means over the windows."""
     out_of_sample: Metrics | None = None
     """Figures on the periods held out, or on all those of the backtest."""
+    risk: RiskResult | None = None
+    """Without `schedule`: the portfolio's forecast risk, where the solve gives it."""
     solve_seconds: float = 0.0
     """How long its solves took together."""
     solve: SolveResult | None = None

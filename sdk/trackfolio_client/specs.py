@@ -6,6 +6,23 @@ from datetime import date
 from typing import Any, Literal, Required, TypedDict
 
 
+class Account(TypedDict, total=False):
+    """
+    Today's shares and cash, in place of `holdings`, `lots.budget` and `lots.prices`.
+
+    Weights are shares of its value after the cash flow.
+    """
+
+    quantities: Mapping[str, float]
+    """Shares held, by asset name; negative for a short position."""
+    prices: Required[Mapping[str, float]]
+    """The price of a share of each asset that is held or may be bought."""
+    cash: float
+    """Cash held, in the prices' currency."""
+    cash_flow: float
+    """Money that comes in today; negative for a withdrawal."""
+
+
 class Auto(TypedDict, total=False):
     """An exact solve where the problem is convex, and otherwise the fast search."""
 
@@ -87,6 +104,12 @@ class Costs(TypedDict, total=False):
     """Times |trade|: 0.001 is 10 basis points. One rate, or rates by name with the rest free."""
     quadratic: float | Mapping[str, float]
     """Times the trade squared, for market impact. One rate, or rates by name."""
+    buy: float | Mapping[str, float]
+    """Times each purchase, on top of `proportional`, as for stamp duty."""
+    sell: float | Mapping[str, float]
+    """Times each sale, on top of `proportional`."""
+    fixed: float | Mapping[str, float]
+    """For each trade, whatever its size: a ticket of 30 in a fund of 10 million is 0.000003."""
     penalty: float | None
     """How many times the cost counts against the objective: 1, or 0 when `max_cost` is given."""
     max_cost: float | None
@@ -226,6 +249,17 @@ class EqualWeight(TypedDict, total=False):
     """Chooses this solver."""
 
 
+class FactorLimit(TypedDict, total=False):
+    """A limit on the portfolio's exposure to a factor, less the index's."""
+
+    name: Required[str]
+    """One of `risk_model.factors`. Results and conflicts call the limit `factors.NAME`."""
+    min: float | None
+    """The least allowed."""
+    max: float | None
+    """The most allowed."""
+
+
 class Ga(TypedDict, total=False):
     """The genetic algorithm of Grishina, Lucas and Date. Long only."""
 
@@ -284,6 +318,11 @@ class Group(TypedDict, total=False):
     """The least allowed."""
     max: float | None
     """The most allowed."""
+    relative: Literal["difference", "ratio"] | None
+    """
+    With `difference`, `min` and `max` bound the portfolio's figure less the index's. With
+    `ratio`, they bound it over the index's: a `max` of 0.5 halves carbon.
+    """
     assets: Required[Sequence[str]]
     """The group's members."""
 
@@ -371,17 +410,22 @@ class Linear(TypedDict, total=False):
     """The least allowed."""
     max: float | None
     """The most allowed."""
+    relative: Literal["difference", "ratio"] | None
+    """
+    With `difference`, `min` and `max` bound the portfolio's figure less the index's. With
+    `ratio`, they bound it over the index's: a `max` of 0.5 halves carbon.
+    """
     coefficients: Required[Mapping[str, float]]
-    """By asset name; 0 for the assets left out."""
+    """By asset name; 0, with a warning, for the assets left out."""
 
 
 class Lots(TypedDict, total=False):
     """Whole lots bought with a budget. A weight is then quantity times price over the budget."""
 
-    budget: Required[float]
-    """The portfolio's value before trading, cash included."""
-    prices: Required[Mapping[str, float]]
-    """Each asset's price. An excluded asset needs none."""
+    budget: float | None
+    """The portfolio's value before trading, cash included. An `account` gives it."""
+    prices: Mapping[str, float] | None
+    """Each asset's price. An excluded asset needs none. An `account` gives them."""
     lot_sizes: int | Mapping[str, int]
     """Shares in a lot: one number, or by name with 1 for the rest. Positions are whole lots."""
     max_cash: float | None
@@ -514,6 +558,23 @@ class Regularization(TypedDict, total=False):
     """
 
 
+class RiskModel(TypedDict, total=False):
+    """A factor model: the covariance of the assets' returns is X F X' + diag(D)."""
+
+    assets: Required[Sequence[str]]
+    """The assets that it covers. Without `data`, they are the universe."""
+    factors: Required[Sequence[str]]
+    """The factors' names."""
+    exposures: Required[Sequence[Sequence[float]]]
+    """X: a row for each asset, with a value for each factor."""
+    factor_covariance: Required[Sequence[Sequence[float]]]
+    """F: factors by factors. A volatility of 20% is a variance of 0.04."""
+    specific_variances: Required[Sequence[float]]
+    """D: one variance for each asset."""
+    periods_per_year: Required[float]
+    """How many of the variances' periods make a year: 1 for annual figures, 252 for daily."""
+
+
 class RiskParity(TypedDict, total=False):
     """Every allowed asset that is not at a bound adds the same to the portfolio's variance."""
 
@@ -549,6 +610,17 @@ class Schedule(TypedDict, total=False):
     """How many periods each portfolio is held. The last may be held for fewer."""
     type: Literal["rolling", "expanding"]
     """Whether a window drops its oldest periods as it moves on, or keeps them."""
+
+
+class Score(TypedDict, total=False):
+    """Minimise or maximise the sum of coefficient times weight."""
+
+    type: Required[Literal["score"]]
+    """Chooses this objective."""
+    sense: Literal["min", "max"]
+    """Whether less or more is better."""
+    coefficients: Required[Mapping[str, float]]
+    """By asset name; 0, with a warning, for the assets left out."""
 
 
 class SourceSpan(TypedDict, total=False):
@@ -645,10 +717,27 @@ class Sweep(TypedDict, total=False):
         "loss_aversion",
         "tradeoff",
         "risk_tolerance",
+        "max_trades",
+        "max_tracking_error",
+        "max_active_weight",
+        "risk_aversion",
+        "limit",
     ]
-    """A field of `constraints` or of `objective`. The sweep overrides a value given there."""
+    """
+    A field of `constraints` or of `objective`, whose own value the sweep overrides; or
+    `limit`, for the group or linear limit that `name` gives.
+    """
+    name: str | None
+    """With `limit`: which one, such as a cap on carbon. Its `max` is swept, or else its `min`."""
     values: Required[Sequence[float]]
     """One point is solved for each. They are sorted, and repeats are dropped."""
+
+
+class TrackingError(TypedDict, total=False):
+    """Minimise the annual tracking error, as forecast by the risk model or from the data."""
+
+    type: Required[Literal["tracking_error"]]
+    """Chooses this objective."""
 
 
 class UploadOptions(TypedDict, total=False):
@@ -698,6 +787,17 @@ class UploadOptions(TypedDict, total=False):
     """
 
 
+class Utility(TypedDict, total=False):
+    """Maximise expected_returns . (w - b) - risk_aversion * tracking error^2, less any costs."""
+
+    type: Required[Literal["utility"]]
+    """Chooses this objective."""
+    expected_returns: Mapping[str, float]
+    """Annual, by asset name; 0 for the assets left out."""
+    risk_aversion: float
+    """The annual return that one unit of annual tracking variance is worth."""
+
+
 class Variance(TypedDict, total=False):
     """Minimise the variance of e (divisor T - 1), or ex ante (w - b)' C (w - b)."""
 
@@ -708,7 +808,10 @@ class Variance(TypedDict, total=False):
     type: Required[Literal["variance"]]
     """Chooses this objective."""
     benchmark_weights: Mapping[str, float] | None
-    """The benchmark's weights b by asset, summing to 1. They make the variance ex ante."""
+    """
+    The benchmark's weights b by asset, summing to 1. They make the variance ex ante, as the
+    request's own `benchmark_weights` do.
+    """
 
 
 class Widened(TypedDict, total=False):
@@ -785,7 +888,7 @@ class Constraints(TypedDict, total=False):
     max_weight: float | Mapping[str, float] | None
     """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
+    """A limit on the sum of the large weights, as in UCITS. With `issuers`, on their totals."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -798,6 +901,28 @@ class Constraints(TypedDict, total=False):
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
+    max_tracking_error: float | None
+    """The most that `risk.tracking_error` may be, with any objective: 0.005 is 0.5% a year."""
+    max_active_weight: float | None
+    """The most that |weight - index weight| may be for any asset, held or not."""
+    max_weight_multiple: float | None
+    """The most that a weight may be, as a multiple of the index's. Only members can be bought."""
+    factors: Sequence[FactorLimit]
+    """Limits on the active exposures to the risk model's factors."""
+    max_issuer_weight: float | None
+    """The most that the sizes of one issuer's assets may sum to. See `issuers`."""
+    max_trades: int | None
+    """The most assets that may be bought or sold. The others keep exactly their holdings."""
+    min_trade: float | None
+    """The least that |weight - holding| may be, unless it is 0 or the whole position is sold."""
+    no_buy: bool | Sequence[str]
+    """Assets whose weight may not rise above their holding: a list, or `true` for all."""
+    no_sell: bool | Sequence[str]
+    """Assets whose weight may not fall below their holding: a list, or `true` for all."""
+    cash_reserve: float | None
+    """The share that stays in cash. The weights sum to the rest."""
+    max_gross: float | None
+    """The most that |weight| may sum to, with `allow_short`: 1.6 is a 130/30 portfolio."""
 
 
 class Downside(TypedDict, total=False):
@@ -839,8 +964,11 @@ class EvaluateOptions(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -855,6 +983,19 @@ class EvaluateOptions(TypedDict, total=False):
     """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     weights: Required[Mapping[str, float]]
     """The portfolio to judge, by asset name."""
     max_assets: int | None
@@ -872,7 +1013,7 @@ class EvaluateOptions(TypedDict, total=False):
     max_weight: float | Mapping[str, float] | None
     """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
+    """A limit on the sum of the large weights, as in UCITS. With `issuers`, on their totals."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -885,6 +1026,28 @@ class EvaluateOptions(TypedDict, total=False):
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
+    max_tracking_error: float | None
+    """The most that `risk.tracking_error` may be, with any objective: 0.005 is 0.5% a year."""
+    max_active_weight: float | None
+    """The most that |weight - index weight| may be for any asset, held or not."""
+    max_weight_multiple: float | None
+    """The most that a weight may be, as a multiple of the index's. Only members can be bought."""
+    factors: Sequence[FactorLimit]
+    """Limits on the active exposures to the risk model's factors."""
+    max_issuer_weight: float | None
+    """The most that the sizes of one issuer's assets may sum to. See `issuers`."""
+    max_trades: int | None
+    """The most assets that may be bought or sold. The others keep exactly their holdings."""
+    min_trade: float | None
+    """The least that |weight - holding| may be, unless it is 0 or the whole position is sold."""
+    no_buy: bool | Sequence[str]
+    """Assets whose weight may not rise above their holding: a list, or `true` for all."""
+    no_sell: bool | Sequence[str]
+    """Assets whose weight may not fall below their holding: a list, or `true` for all."""
+    cash_reserve: float | None
+    """The share that stays in cash. The weights sum to the rest."""
+    max_gross: float | None
+    """The most that |weight| may sum to, with `allow_short`: 1.6 is a 130/30 portfolio."""
     assets: Sequence[str] | None
     """A name for each column. S1, S2 and so on when left out."""
     dates: Sequence[str] | None
@@ -909,8 +1072,11 @@ class EvaluateRequest(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -925,10 +1091,23 @@ class EvaluateRequest(TypedDict, total=False):
     """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     weights: Required[Mapping[str, float]]
     """The portfolio to judge, by asset name."""
-    data: Required[InlineData | DatasetRef]
-    """The returns or prices, or an uploaded dataset."""
+    data: InlineData | DatasetRef | None
+    """The returns or prices, or an uploaded dataset. Needed unless there is a `risk_model`."""
 
 
 class FrontierOptions(TypedDict, total=False):
@@ -946,8 +1125,11 @@ class FrontierOptions(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -962,6 +1144,19 @@ class FrontierOptions(TypedDict, total=False):
     """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     solver: (
         str
         | Auto
@@ -1007,7 +1202,7 @@ class FrontierOptions(TypedDict, total=False):
     max_weight: float | Mapping[str, float] | None
     """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
+    """A limit on the sum of the large weights, as in UCITS. With `issuers`, on their totals."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -1020,6 +1215,28 @@ class FrontierOptions(TypedDict, total=False):
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
+    max_tracking_error: float | None
+    """The most that `risk.tracking_error` may be, with any objective: 0.005 is 0.5% a year."""
+    max_active_weight: float | None
+    """The most that |weight - index weight| may be for any asset, held or not."""
+    max_weight_multiple: float | None
+    """The most that a weight may be, as a multiple of the index's. Only members can be bought."""
+    factors: Sequence[FactorLimit]
+    """Limits on the active exposures to the risk model's factors."""
+    max_issuer_weight: float | None
+    """The most that the sizes of one issuer's assets may sum to. See `issuers`."""
+    max_trades: int | None
+    """The most assets that may be bought or sold. The others keep exactly their holdings."""
+    min_trade: float | None
+    """The least that |weight - holding| may be, unless it is 0 or the whole position is sold."""
+    no_buy: bool | Sequence[str]
+    """Assets whose weight may not rise above their holding: a list, or `true` for all."""
+    no_sell: bool | Sequence[str]
+    """Assets whose weight may not fall below their holding: a list, or `true` for all."""
+    cash_reserve: float | None
+    """The share that stays in cash. The weights sum to the rest."""
+    max_gross: float | None
+    """The most that |weight| may sum to, with `allow_short`: 1.6 is a 130/30 portfolio."""
     time_limit: float
     """Seconds for the whole solve."""
     seed: int
@@ -1050,8 +1267,11 @@ class FrontierRequest(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -1066,6 +1286,19 @@ class FrontierRequest(TypedDict, total=False):
     """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     solver: (
         Auto
         | Milp
@@ -1090,8 +1323,11 @@ class FrontierRequest(TypedDict, total=False):
     """Backtest each variant on this schedule, in place of one solve with `holdout`."""
     sweep: Required[Sweep]
     """The setting to vary, and its values."""
-    data: Required[InlineHistory | DatasetRef]
-    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+    data: InlineHistory | DatasetRef | None
+    """
+    The returns or prices, or an uploaded dataset. Gaps need a `schedule`. With a
+    `risk_model` and no `schedule`, it may be left out.
+    """
     metadata: Mapping[str, Any] | None
     """
     Your own labels, such as a fund or an order's number. They come back with the job,
@@ -1114,8 +1350,11 @@ class SolveOptions(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -1130,6 +1369,19 @@ class SolveOptions(TypedDict, total=False):
     """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     solver: (
         str
         | Auto
@@ -1171,7 +1423,7 @@ class SolveOptions(TypedDict, total=False):
     max_weight: float | Mapping[str, float] | None
     """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
+    """A limit on the sum of the large weights, as in UCITS. With `issuers`, on their totals."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -1184,6 +1436,28 @@ class SolveOptions(TypedDict, total=False):
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
+    max_tracking_error: float | None
+    """The most that `risk.tracking_error` may be, with any objective: 0.005 is 0.5% a year."""
+    max_active_weight: float | None
+    """The most that |weight - index weight| may be for any asset, held or not."""
+    max_weight_multiple: float | None
+    """The most that a weight may be, as a multiple of the index's. Only members can be bought."""
+    factors: Sequence[FactorLimit]
+    """Limits on the active exposures to the risk model's factors."""
+    max_issuer_weight: float | None
+    """The most that the sizes of one issuer's assets may sum to. See `issuers`."""
+    max_trades: int | None
+    """The most assets that may be bought or sold. The others keep exactly their holdings."""
+    min_trade: float | None
+    """The least that |weight - holding| may be, unless it is 0 or the whole position is sold."""
+    no_buy: bool | Sequence[str]
+    """Assets whose weight may not rise above their holding: a list, or `true` for all."""
+    no_sell: bool | Sequence[str]
+    """Assets whose weight may not fall below their holding: a list, or `true` for all."""
+    cash_reserve: float | None
+    """The share that stays in cash. The weights sum to the rest."""
+    max_gross: float | None
+    """The most that |weight| may sum to, with `allow_short`: 1.6 is a 130/30 portfolio."""
     time_limit: float
     """Seconds for the whole solve."""
     seed: int
@@ -1214,8 +1488,11 @@ class SolveRequest(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -1230,6 +1507,19 @@ class SolveRequest(TypedDict, total=False):
     """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     solver: (
         Auto
         | Milp
@@ -1250,8 +1540,8 @@ class SolveRequest(TypedDict, total=False):
     Keep the last periods out of the fit and report on them too: a count, or a share below
     1.
     """
-    data: Required[InlineData | DatasetRef]
-    """The returns or prices, or an uploaded dataset."""
+    data: InlineData | DatasetRef | None
+    """The returns or prices, or an uploaded dataset. Needed unless there is a `risk_model`."""
     metadata: Mapping[str, Any] | None
     """
     Your own labels, such as a fund or an order's number. They come back with the job,
@@ -1275,6 +1565,9 @@ class Variant(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
         | None
     )
     """This row's objective."""
@@ -1319,8 +1612,11 @@ class BacktestOptions(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -1335,6 +1631,19 @@ class BacktestOptions(TypedDict, total=False):
     """Without effect: a backtest buys its weights at the end of each window."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     solver: (
         str
         | Auto
@@ -1375,7 +1684,7 @@ class BacktestOptions(TypedDict, total=False):
     max_weight: float | Mapping[str, float] | None
     """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
+    """A limit on the sum of the large weights, as in UCITS. With `issuers`, on their totals."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -1388,6 +1697,28 @@ class BacktestOptions(TypedDict, total=False):
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
+    max_tracking_error: float | None
+    """The most that `risk.tracking_error` may be, with any objective: 0.005 is 0.5% a year."""
+    max_active_weight: float | None
+    """The most that |weight - index weight| may be for any asset, held or not."""
+    max_weight_multiple: float | None
+    """The most that a weight may be, as a multiple of the index's. Only members can be bought."""
+    factors: Sequence[FactorLimit]
+    """Limits on the active exposures to the risk model's factors."""
+    max_issuer_weight: float | None
+    """The most that the sizes of one issuer's assets may sum to. See `issuers`."""
+    max_trades: int | None
+    """The most assets that may be bought or sold. The others keep exactly their holdings."""
+    min_trade: float | None
+    """The least that |weight - holding| may be, unless it is 0 or the whole position is sold."""
+    no_buy: bool | Sequence[str]
+    """Assets whose weight may not rise above their holding: a list, or `true` for all."""
+    no_sell: bool | Sequence[str]
+    """Assets whose weight may not fall below their holding: a list, or `true` for all."""
+    cash_reserve: float | None
+    """The share that stays in cash. The weights sum to the rest."""
+    max_gross: float | None
+    """The most that |weight| may sum to, with `allow_short`: 1.6 is a 130/30 portfolio."""
     time_limit: float
     """Seconds for the whole solve."""
     seed: int
@@ -1421,8 +1752,11 @@ class BacktestRequest(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -1437,6 +1771,19 @@ class BacktestRequest(TypedDict, total=False):
     """Without effect: a backtest buys its weights at the end of each window."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     solver: (
         Auto
         | Milp
@@ -1480,8 +1827,11 @@ class CompareOptions(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -1496,6 +1846,19 @@ class CompareOptions(TypedDict, total=False):
     """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     solver: (
         str
         | Auto
@@ -1541,7 +1904,7 @@ class CompareOptions(TypedDict, total=False):
     max_weight: float | Mapping[str, float] | None
     """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
     concentration: Concentration | None
-    """A limit on the sum of the large weights, as in UCITS."""
+    """A limit on the sum of the large weights, as in UCITS. With `issuers`, on their totals."""
     min_return: float | Literal["benchmark"] | None
     """The least mean return a period (weights times the assets' means), or the benchmark's."""
     target_return: float | Literal["benchmark"] | None
@@ -1554,6 +1917,28 @@ class CompareOptions(TypedDict, total=False):
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""
     max_trade: float | None
     """The most that |weight - holding| may be for any one asset."""
+    max_tracking_error: float | None
+    """The most that `risk.tracking_error` may be, with any objective: 0.005 is 0.5% a year."""
+    max_active_weight: float | None
+    """The most that |weight - index weight| may be for any asset, held or not."""
+    max_weight_multiple: float | None
+    """The most that a weight may be, as a multiple of the index's. Only members can be bought."""
+    factors: Sequence[FactorLimit]
+    """Limits on the active exposures to the risk model's factors."""
+    max_issuer_weight: float | None
+    """The most that the sizes of one issuer's assets may sum to. See `issuers`."""
+    max_trades: int | None
+    """The most assets that may be bought or sold. The others keep exactly their holdings."""
+    min_trade: float | None
+    """The least that |weight - holding| may be, unless it is 0 or the whole position is sold."""
+    no_buy: bool | Sequence[str]
+    """Assets whose weight may not rise above their holding: a list, or `true` for all."""
+    no_sell: bool | Sequence[str]
+    """Assets whose weight may not fall below their holding: a list, or `true` for all."""
+    cash_reserve: float | None
+    """The share that stays in cash. The weights sum to the rest."""
+    max_gross: float | None
+    """The most that |weight| may sum to, with `allow_short`: 1.6 is a 130/30 portfolio."""
     time_limit: float
     """Seconds for the whole solve."""
     seed: int
@@ -1584,8 +1969,11 @@ class CompareRequest(TypedDict, total=False):
         | Cvar
         | MinVariance
         | MeanVariance
+        | TrackingError
+        | Score
+        | Utility
     )
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints
     """The mandate."""
     holdings: Mapping[str, float] | None
@@ -1600,6 +1988,19 @@ class CompareRequest(TypedDict, total=False):
     """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: float | None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: Mapping[str, float] | None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: Mapping[str, str] | None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"]
+    """
+    With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name
+    assets outside the universe, as a firm's restricted list does.
+    """
     solver: (
         Auto
         | Milp
@@ -1624,8 +2025,11 @@ class CompareRequest(TypedDict, total=False):
     """Backtest each variant on this schedule, in place of one solve with `holdout`."""
     models: Required[Sequence[Variant]]
     """The rows. Each takes what it leaves out from the request."""
-    data: Required[InlineHistory | DatasetRef]
-    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+    data: InlineHistory | DatasetRef | None
+    """
+    The returns or prices, or an uploaded dataset. Gaps need a `schedule`. With a
+    `risk_model` and no `schedule`, it may be left out.
+    """
     metadata: Mapping[str, Any] | None
     """
     Your own labels, such as a fund or an order's number. They come back with the job,
@@ -1649,6 +2053,17 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
         "linear": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
+        "max_tracking_error": "constraints",
+        "max_active_weight": "constraints",
+        "max_weight_multiple": "constraints",
+        "factors": "constraints",
+        "max_issuer_weight": "constraints",
+        "max_trades": "constraints",
+        "min_trade": "constraints",
+        "no_buy": "constraints",
+        "no_sell": "constraints",
+        "cash_reserve": "constraints",
+        "max_gross": "constraints",
         "time_limit": "solver",
         "seed": "solver",
         "max_iterations": "solver",
@@ -1668,6 +2083,17 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
         "linear": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
+        "max_tracking_error": "constraints",
+        "max_active_weight": "constraints",
+        "max_weight_multiple": "constraints",
+        "factors": "constraints",
+        "max_issuer_weight": "constraints",
+        "max_trades": "constraints",
+        "min_trade": "constraints",
+        "no_buy": "constraints",
+        "no_sell": "constraints",
+        "cash_reserve": "constraints",
+        "max_gross": "constraints",
         "time_limit": "solver",
         "seed": "solver",
         "max_iterations": "solver",
@@ -1687,6 +2113,17 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
         "linear": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
+        "max_tracking_error": "constraints",
+        "max_active_weight": "constraints",
+        "max_weight_multiple": "constraints",
+        "factors": "constraints",
+        "max_issuer_weight": "constraints",
+        "max_trades": "constraints",
+        "min_trade": "constraints",
+        "no_buy": "constraints",
+        "no_sell": "constraints",
+        "cash_reserve": "constraints",
+        "max_gross": "constraints",
         "time_limit": "solver",
         "seed": "solver",
         "max_iterations": "solver",
@@ -1706,6 +2143,17 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
         "linear": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
+        "max_tracking_error": "constraints",
+        "max_active_weight": "constraints",
+        "max_weight_multiple": "constraints",
+        "factors": "constraints",
+        "max_issuer_weight": "constraints",
+        "max_trades": "constraints",
+        "min_trade": "constraints",
+        "no_buy": "constraints",
+        "no_sell": "constraints",
+        "cash_reserve": "constraints",
+        "max_gross": "constraints",
         "time_limit": "solver",
         "seed": "solver",
         "max_iterations": "solver",
@@ -1726,5 +2174,16 @@ _SHORTCUTS: dict[str, dict[str, str]] = {
         "linear": "constraints",
         "max_turnover": "constraints",
         "max_trade": "constraints",
+        "max_tracking_error": "constraints",
+        "max_active_weight": "constraints",
+        "max_weight_multiple": "constraints",
+        "factors": "constraints",
+        "max_issuer_weight": "constraints",
+        "max_trades": "constraints",
+        "min_trade": "constraints",
+        "no_buy": "constraints",
+        "no_sell": "constraints",
+        "cash_reserve": "constraints",
+        "max_gross": "constraints",
     },
 }

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from trackfolio.constraints import Constraints
-from trackfolio.constraints.percent import percent_warnings
 from trackfolio.data.calendar import infer_periods_per_year
 from trackfolio.data.checks import data_warnings
 from trackfolio.data.encoding import Decoder, decode_market, encode_market
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market, Note, build_market
 from trackfolio.data.source import DatasetRef, InlineData
+from trackfolio.solving.advice import percent_warnings
 
 DAYS = [str(day) for day in np.busday_offset("2024-01-01", np.arange(121))]
 NAMES = ["A", "B", "C", "D"]
@@ -135,7 +135,7 @@ def test_periods_a_year_follow_the_density_of_the_dates(dates, expected):
 def test_limits_in_per_cent():
     group = {"name": "energy", "assets": ["A"], "max": 20}
     (warning,) = percent_warnings(Constraints(max_weight=40, max_turnover=20, groups=[group]))
-    assert "max_weight is 40, max_turnover is 20, max of the group 'energy' is 20" in warning
+    assert "max_weight is 40, max of the group 'energy' is 20, max_turnover is 20" in warning
     assert "write 40% as 0.4" in warning
     assert percent_warnings(Constraints(max_weight=1, max_turnover=2)) == []
     assert percent_warnings(Constraints(max_weight=1.5, allow_short=True)) == []

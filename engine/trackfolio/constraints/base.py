@@ -14,14 +14,20 @@ class Constraint(Spec):
     # It limits the move from the holdings. A backtest then solves its windows in order, and
     # leaves it out of the first purchase; validation leaves it out altogether.
     limits_trading: ClassVar[bool] = False
-    # Whether it can be met depends on the periods fitted, so a backtest judges it in each window.
+    # Whether it can be met changes with the returns or the index, so each window judges it anew.
     depends_on_returns: ClassVar[bool] = False
     # Its rules sit at their limits in every portfolio, so reports do not list them as binding.
     always_binds: ClassVar[bool] = False
+    # The most that its figure can be without shorts. A larger limit was probably typed in per cent.
+    largest: ClassVar[float | None] = None
 
     def rules(self, context: Context) -> Iterator[Rule]:
         """The rules that this class's own fields ask for; none if they are left out."""
         raise NotImplementedError
+
+    def caps(self) -> Iterator[tuple[str, float]]:
+        """The limits to compare with `largest`, by name, besides fields that are numbers."""
+        yield from ()
 
 
 class Mandate(Spec):
@@ -44,6 +50,16 @@ class Mandate(Spec):
     def ties_to_holdings(self) -> bool:
         """Whether any limit on trading is set."""
         return self != self.without_trading_limits()
+
+    def never_binding(self) -> Iterator[tuple[str, float]]:
+        """The limits that no long-only portfolio can reach, by name."""
+        assert isinstance(self, Constraint)
+        for kind in self.kinds():
+            if kind.largest is not None:
+                own = [(name, getattr(self, name)) for name in kind.model_fields]
+                for name, limit in [*own, *kind.caps(self)]:
+                    if isinstance(limit, float | int) and limit > kind.largest:
+                        yield name, limit
 
     def without_trading_limits(self) -> Self:
         return self._without([kind for kind in self.kinds() if kind.limits_trading])

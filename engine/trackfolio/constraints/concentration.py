@@ -32,12 +32,18 @@ class Concentration(Spec):
 
 
 class MaxConcentration(Constraint):
+    largest = 1.0
+
     concentration: Concentration | None = None
-    """A limit on the sum of the large weights, as in UCITS."""
+    """A limit on the sum of the large weights, as in UCITS. With `issuers`, on their totals."""
 
     def rules(self, context: Context) -> Iterator[Rule]:
         if asked := self.concentration:
             yield LargeIssuers("concentration", asked.limit, asked.threshold, context.issuers)
+
+    def caps(self) -> Iterator[tuple[str, float]]:
+        if self.concentration:
+            yield "concentration.limit", self.concentration.limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,5 +61,6 @@ class LargeIssuers(Limit):
         counted = np.zeros(len(region.low), bool)
         region.threshold = Threshold(self.name, self.level, self.limit, counted, self.issuers.sets)
 
-    def relaxation(self, witness: Floats) -> Relaxation:
-        return replace(super().relaxation(witness), label=f"{self.name}.limit")
+    def relaxation(self, witness: Floats) -> Relaxation | None:
+        plain = super().relaxation(witness)
+        return plain and replace(plain, label=f"{self.name}.limit")

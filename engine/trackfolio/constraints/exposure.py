@@ -1,18 +1,21 @@
 """A limit that is linear in the weights, which several constraints compile to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from trackfolio.constraints.rule import Relaxation, Rule, compare
 from trackfolio.data.arrays import Floats
+from trackfolio.data.errors import InputError
 from trackfolio.data.fields import (
     Name,
     Number,
     Spec,
 )
+from trackfolio.model.context import Context
 from trackfolio.model.region import Region, Row
 from trackfolio.model.results import ConstraintCheck
 
@@ -36,6 +39,29 @@ class Band(Spec):
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"{self.name!r} has min {self.min:g} above max {self.max:g}")
         return self
+
+
+class RelativeBand(Band):
+    relative: Literal["difference", "ratio"] | None = None
+    """With `difference`, `min` and `max` bound the portfolio's figure less the index's. With
+    `ratio`, they bound it over the index's: a `max` of 0.5 halves carbon."""
+
+    def rule(
+        self, coefficients: Floats, named: Mapping[str, float], context: Context, field: str
+    ) -> "Exposure":
+        """`named` has the coefficients of index members that cannot be bought, too."""
+        if self.relative is None:
+            return Exposure(self.name, coefficients, self.min, self.max)
+        level = context.index_for(f"{field}.relative").exposure(named)
+        if self.relative == "difference":
+            return Exposure(self.name, coefficients, self.min, self.max, origin=level)
+        if level <= 0:
+            raise InputError(
+                f"{field} is a ratio to the index's figure, which is {level:g}; a ratio needs a "
+                'positive one, so use "difference"',
+                f"{field}.relative",
+            )
+        return Exposure(self.name, coefficients, self.min, self.max, unit=level)
 
 
 @dataclass(frozen=True, eq=False)

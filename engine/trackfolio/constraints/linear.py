@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from trackfolio.constraints.base import Constraint
-from trackfolio.constraints.exposure import Band, Exposure
+from trackfolio.constraints.exposure import RelativeBand
 from trackfolio.constraints.rule import Rule
 from trackfolio.data.fields import (
     Name,
@@ -15,11 +15,11 @@ from trackfolio.data.fields import (
 from trackfolio.model.context import Context
 
 
-class Linear(Band):
+class Linear(RelativeBand):
     """A limit on the sum of coefficient times weight, such as a beta or an ESG score."""
 
     coefficients: dict[Name, Number]
-    """By asset name; 0 for the assets left out."""
+    """By asset name; 0, with a warning, for the assets left out."""
 
 
 class LinearLimits(Constraint):
@@ -29,5 +29,6 @@ class LinearLimits(Constraint):
     def rules(self, context: Context) -> Iterator[Rule]:
         # In name order, so that the order in the request cannot change the answer.
         for row in sorted(self.linear, key=lambda row: row.name):
-            coefficients = context.per_asset(row.coefficients, f"constraints.linear.{row.name}")
-            yield Exposure(row.name, coefficients, row.min, row.max)
+            field = f"constraints.linear.{row.name}"
+            coefficients = context.coefficients(row.coefficients, field)
+            yield row.rule(coefficients, row.coefficients, context, field)

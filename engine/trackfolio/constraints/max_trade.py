@@ -13,6 +13,7 @@ from trackfolio.model.context import Context
 
 class MaxTrade(Constraint):
     limits_trading = True
+    largest = 1.0
 
     max_trade: NonNegative | None = None
     """The most that |weight - holding| may be for any one asset."""

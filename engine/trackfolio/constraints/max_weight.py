@@ -18,6 +18,8 @@ from trackfolio.model.results import ConstraintCheck
 
 
 class MaxWeight(Constraint):
+    largest = 1.0
+
     max_weight: Size | dict[Name, Size] | None = None
     """The greatest size of an asset: one number, or by name. 1 wherever it is not given."""
 
@@ -27,6 +29,10 @@ class MaxWeight(Constraint):
             asked = 1.0 if self.max_weight is None else self.max_weight
             caps = context.per_asset(asked, "constraints.max_weight", default=1.0)
             yield SizeCap("max_weight", context.assets, caps)
+
+    def caps(self) -> Iterator[tuple[str, float]]:
+        if isinstance(self.max_weight, dict):
+            yield from ((f"max_weight of {name!r}", cap) for name, cap in self.max_weight.items())
 
 
 @dataclass(frozen=True, eq=False)

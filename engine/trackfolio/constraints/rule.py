@@ -63,7 +63,7 @@ class Limit(Rule):
     # Whether the limit is a count.
     whole: ClassVar[bool] = False
 
-    def relaxation(self, witness: Floats) -> Relaxation:
+    def relaxation(self, witness: Floats) -> Relaxation | None:
         return Relaxation(
             label=self.name,
             limit=self.limit,

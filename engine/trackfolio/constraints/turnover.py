@@ -15,6 +15,7 @@ from trackfolio.model.context import Context
 
 class MaxTurnover(Constraint):
     limits_trading = True
+    largest = 2.0
 
     max_turnover: NonNegative | None = None
     """The most that |weight - holding| may sum to over all assets: buys plus sells."""

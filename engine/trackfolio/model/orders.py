@@ -1,4 +1,4 @@
-"""What an answer says of whole lots. Money is in the unit of the budget and the prices."""
+"""What an answer says of shares and money. Money is in the unit of the prices."""
 
 from typing import Literal
 
@@ -13,9 +13,9 @@ class Order(Record):
     side: Literal["buy", "sell"]
     """The direction."""
     quantity: float | None
-    """Shares to trade: a whole number unless the holding is not one. Null without a price."""
+    """Shares to trade: whole with `lots`, unless the holding is not. Null without a price."""
     price: float | None
-    """The price of a share. Null for a holding outside the data that was given none."""
+    """The price of a share. Null for an asset that was given none."""
     value: float
     """Quantity times price."""
     cost: float
@@ -25,10 +25,26 @@ class Order(Record):
 class LotsResult(Record):
     """The portfolio in whole shares. `invested`, `cost` and `cash` sum to the budget."""
 
-    quantities: dict[str, int]
-    """Shares of each held asset after the orders; negative for a short position."""
+    quantities: dict[str, int | float]
+    """Shares of each held asset after the orders; negative for a short position. They are whole
+    lots, but for an account's positions that are not traded."""
     orders: list[Order]
     """The trades from the holdings: sales first, since they pay for the purchases."""
+    invested: float
+    """The value of the positions, with short ones negative."""
+    cost: float
+    """What the orders cost together."""
+    cash: float
+    """Money left after the orders and their costs."""
+
+
+class AccountResult(Record):
+    """The account after the orders. `invested`, `cost` and `cash` sum to `value`."""
+
+    value: float
+    """Its value before trading, with the cash flow."""
+    quantities: dict[str, float]
+    """Shares of each held asset that has a price; negative for a short position."""
     invested: float
     """The value of the positions, with short ones negative."""
     cost: float

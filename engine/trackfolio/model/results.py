@@ -6,8 +6,9 @@ from pydantic import Field
 
 from trackfolio.data.fields import Record
 from trackfolio.model.metrics import Metrics
-from trackfolio.model.orders import LotsResult
+from trackfolio.model.orders import AccountResult, LotsResult, Order
 from trackfolio.model.regularization import Regularization
+from trackfolio.model.risk.result import RiskResult
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 StopReason = Literal["proved", "converged", "time_limit", "max_iterations", "cancelled"]
@@ -27,7 +28,8 @@ class ConstraintCheck(Record):
     satisfied: bool
     """Whether the value is within the limits, to 1e-9."""
     binding: bool
-    """Whether the value sits at a limit, to 1e-7."""
+    """Whether the value sits at a limit, to 1e-7. With `lots`, also whether one lot more or fewer
+    of a held asset would break it."""
     asset: str | None = None
     """For a limit on each asset: the one that is nearest to it, or furthest past it."""
 
@@ -135,7 +137,7 @@ class Appraisal(Record):
     objective: float | None = None
     """The objective's value, with any cost penalty and regularisation."""
     metrics: Metrics | None = None
-    """Figures on the periods of the fit."""
+    """Figures on the periods of the fit. Those that need a history are null without one."""
     constraints: list[ConstraintCheck] = Field(default_factory=list)
     """Each constraint's value and limit, and whether it binds."""
     trades: list[Trade] | None = None
@@ -146,6 +148,12 @@ class Appraisal(Record):
     """The sum of the trades' costs, as a share of the portfolio's value."""
     lots: LotsResult | None = None
     """With `lots`: whole quantities, orders and the cash left."""
+    risk: RiskResult | None = None
+    """The forecast of the tracking error. Given when the request uses it, or has index weights."""
+    orders: list[Order] | None = None
+    """With `account` or `lots`: the trades in shares. Sales come first, to pay for purchases."""
+    account: AccountResult | None = None
+    """With `account`: its shares and cash after the orders."""
     warnings: list[str] = Field(default_factory=list)
     """Things to know that did not prevent an answer."""
 
@@ -176,7 +184,7 @@ class SolveResult(Appraisal):
     bound: float | None = None
     """No portfolio within the constraints has a better objective than this."""
     gap: float | None = None
-    """|objective - bound| / |objective|."""
+    """|objective - bound| / |objective|. Null without a bound, or if the objective alone is 0."""
     conflict: Conflict | None = None
     """With status `infeasible`: what clashes."""
     iterations: int = 0

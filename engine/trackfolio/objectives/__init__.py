@@ -6,8 +6,11 @@ from pydantic import Field
 
 from trackfolio.objectives.base import Objective
 from trackfolio.objectives.prospect import Prospect
+from trackfolio.objectives.score import Score
 from trackfolio.objectives.shortfall import Cvar, Downside, WorstCase
 from trackfolio.objectives.tracking import Absolute, Enhanced, Rms
+from trackfolio.objectives.tracking_error import TrackingError
+from trackfolio.objectives.utility import Utility
 from trackfolio.objectives.variance import MeanVariance, MinVariance, Variance
 
 AnyObjective = Annotated[
@@ -20,7 +23,10 @@ AnyObjective = Annotated[
     | WorstCase
     | Cvar
     | MinVariance
-    | MeanVariance,
+    | MeanVariance
+    | TrackingError
+    | Score
+    | Utility,
     Field(discriminator="type"),
 ]
 

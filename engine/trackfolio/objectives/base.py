@@ -10,6 +10,7 @@ from trackfolio.data.fields import Spec
 from trackfolio.data.market import Market
 from trackfolio.model.context import Context
 from trackfolio.model.form import Form
+from trackfolio.model.index import Index
 from trackfolio.model.regularization import Regularization
 
 
@@ -17,6 +18,19 @@ class Objective(Spec):
     """`value` is the definition and `form` restates it for solvers; tests hold the two equal."""
 
     maximised: ClassVar[bool] = False
+    # Its value is a share of the portfolio's value, as costs are, so that the two can be compared.
+    in_money: ClassVar[bool] = False
+    # The length of a year only scales its value, and cannot change the best portfolio.
+    scales_with_year: ClassVar[bool] = False
+
+    @property
+    def own_index(self) -> dict[str, float] | None:
+        """The index's weights, if the objective was given them."""
+        return None
+
+    @property
+    def given_covariance(self) -> list[list[float]] | None:
+        return None
 
     @property
     def needs_benchmark(self) -> bool:
@@ -29,8 +43,13 @@ class Objective(Spec):
 
     def check(self, context: Context) -> None:
         """Refuse data that this objective cannot use."""
+        context.history_for(f"the {dict(self)['type']} objective")
         if self.needs_benchmark:
             benchmark_of(context.market)
+
+    def against(self, index: Index) -> Self:
+        """The objective, in a request that gives the index's weights."""
+        return self
 
     def among(self, whole: Market, eligible: Sequence[str]) -> Self:
         """The objective for a window of a backtest, in which only these assets can be bought."""
@@ -39,6 +58,10 @@ class Objective(Spec):
     @abstractmethod
     def value(self, context: Context, weights: Floats, portfolio: Floats) -> float:
         """The value of `weights`, whose return in each period is `portfolio`."""
+
+    def realised(self, context: Context, weights: Floats, portfolio: Floats) -> float | None:
+        """The value on periods that the fit never saw, which are the context's."""
+        return self.value(context, weights, portfolio)
 
     @abstractmethod
     def form(self, context: Context) -> Form:
@@ -56,7 +79,8 @@ def benchmark_of(market: Market) -> Floats:
     if market.benchmark is None:
         raise InputError(
             "this request is measured against a benchmark, and the data has none: give "
-            "data.benchmark, or name the benchmark's column when you upload a dataset",
+            "data.benchmark or benchmark_weights, or name the benchmark's column when you upload "
+            "a dataset",
             "data.benchmark",
         )
     return market.benchmark

@@ -13,8 +13,9 @@ from trackfolio.data.market import Market
 from trackfolio.data.names import per_asset, rescaled
 from trackfolio.model.context import Context
 from trackfolio.model.form import Form
+from trackfolio.model.index import Index
+from trackfolio.model.risk.covariance import Covariance, factored
 from trackfolio.objectives.base import Objective, Regularized, benchmark_of
-from trackfolio.objectives.covariance import Covariance, factored
 
 
 class _OnCovariance(Objective):
@@ -33,9 +34,13 @@ class _OnCovariance(Objective):
         market = context.market
         super().check(context)
         if not isinstance(self.covariance, str):
-            factored(self.covariance, market)
+            factored(self.covariance, market, context.warn)
         elif market.periods < 2:
             raise InputError("a variance needs at least two periods of data", "data")
+
+    @property
+    def given_covariance(self) -> list[list[float]] | None:
+        return None if isinstance(self.covariance, str) else self.covariance
 
     def among(self, whole: Market, eligible: Sequence[str]) -> Self:
         if isinstance(self.covariance, str):
@@ -62,7 +67,8 @@ class Variance(_OnCovariance, Regularized):
     type: Literal["variance"] = "variance"
     """Chooses this objective."""
     benchmark_weights: dict[Name, Weight] | None = None
-    """The benchmark's weights b by asset, summing to 1. They make the variance ex ante."""
+    """The benchmark's weights b by asset, summing to 1. They make the variance ex ante, as
+    the request's own `benchmark_weights` do."""
 
     @property
     def needs_benchmark(self) -> bool:
@@ -94,6 +100,16 @@ class Variance(_OnCovariance, Regularized):
             return form
         benchmark = benchmark_of(market)
         return replace(form, target=(benchmark - benchmark.mean()) / np.sqrt(market.periods - 1))
+
+    @property
+    def own_index(self) -> dict[str, float] | None:
+        return self.benchmark_weights
+
+    def against(self, index: Index) -> Self:
+        if self.benchmark_weights is not None or index.outside:
+            return self
+        members = {name: weight for name, weight in index.named.items() if weight}
+        return self.model_copy(update={"benchmark_weights": members})
 
     def among(self, whole: Market, eligible: Sequence[str]) -> Self:
         restricted = super().among(whole, eligible)

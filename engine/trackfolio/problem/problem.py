@@ -22,6 +22,7 @@ from trackfolio.model.region import Region
 from trackfolio.model.regularization import Regularization
 from trackfolio.model.results import ConstraintCheck
 from trackfolio.problem.certificate import Certificate, certify
+from trackfolio.problem.resolve import resolve
 from trackfolio.problem.terms import Terms
 
 
@@ -31,17 +32,20 @@ class Problem:
     def __init__(self, market: Market, terms: Terms) -> None:
         market.require_complete()
         self.terms = terms
-        self.context = context = terms.context(market)
+        self.context = context = resolve(market, terms)
         self.market = context.market
         self.holdings = context.holdings
-        self.objective = terms.objective
+        self.objective = (
+            terms.objective.against(context.index) if context.index else terms.objective
+        )
+        self.lots = terms.lots.funded_by(terms.account) if terms.lots else None
         self.objective.check(context)
         self.sign = -1.0 if self.objective.maximised else 1.0
         self.drifts = terms.return_model == "buy_and_hold"
         if self.drifts and not self.objective.uses_series:
             raise InputError(
-                "buy_and_hold changes the portfolio's returns, which an objective on a shrunk, "
-                "given or ex ante covariance does not use; choose constant_weights",
+                "buy_and_hold changes the portfolio's returns, which a score, or an objective on a "
+                "shrunk, given or ex ante covariance, does not use; choose constant_weights",
                 "return_model",
             )
         self.costs = terms.costs.charge(context) if terms.costs else None
@@ -54,9 +58,9 @@ class Problem:
         _require_distinct_names(self.rules)
 
     def _budget_rules(self) -> list[Rule]:
-        if self.terms.lots is None:
+        if self.lots is None:
             return [Budget("budget", self.region.budget)]
-        max_cash = self.terms.lots.max_cash
+        max_cash = self.lots.max_cash
         if max_cash is None:
             # An objective with no benchmark to draw it out of cash would leave all that it may.
             spare_lots = SPARE_LOTS if self.objective.needs_benchmark else 1
@@ -66,8 +70,8 @@ class Problem:
     @cached_property
     def funding(self) -> Funding:
         """The grid of whole lots and the money for them. Only for a request with `lots`."""
-        assert self.terms.lots is not None
-        grid = Grid.of(self.context, self.terms.lots, self.region)
+        assert self.lots is not None
+        grid = Grid.of(self.context, self.lots, self.region)
         return Funding(grid, self.region.budget, self.costs)
 
     @property

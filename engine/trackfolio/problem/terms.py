@@ -1,19 +1,18 @@
 """What a request says of a portfolio, whoever finds it."""
 
-from math import fsum
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from trackfolio.constraints import Constraints
 from trackfolio.constraints.lots.spec import Lots
 from trackfolio.data.errors import InputError
 from trackfolio.data.fields import Name, Spec, Weight
 from trackfolio.data.market import Market
-from trackfolio.model.context import Context
+from trackfolio.model.account import Account
 from trackfolio.model.costs import Costs
-from trackfolio.model.holdings import Holdings
-from trackfolio.model.issuers import Issuers
+from trackfolio.model.risk.spec import RiskModel
 from trackfolio.objectives import AnyObjective
 from trackfolio.objectives.tracking import Absolute
 
@@ -24,7 +23,7 @@ class Terms(Spec):
     """What a portfolio is judged by."""
 
     objective: AnyObjective = Field(default_factory=Absolute)
-    """What to optimise: `absolute` when left out."""
+    """What to optimise: `absolute` when left out, or `tracking_error` with a `risk_model`."""
     constraints: Constraints = Field(default_factory=Constraints)
     """The mandate."""
     holdings: dict[Name, Weight] | None = None
@@ -39,6 +38,17 @@ class Terms(Spec):
     """With `buy_and_hold`: whether the weights are those at the data's start or at its end."""
     periods_per_year: Annotated[float, Field(strict=True, gt=0, le=1e8)] | None = None
     """For annualised figures. Inferred from the dates when left out."""
+    benchmark_weights: dict[Name, Weight] | None = None
+    """The index's weights by asset name, summing to 1."""
+    risk_model: RiskModel | None = None
+    """A factor model of risk. With it, `data` may be left out."""
+    issuers: dict[Name, Name] | None = None
+    """The issuer of each asset, by asset name. An asset left out is its own issuer."""
+    account: Account | None = None
+    """Today's shares, prices and cash, in place of `holdings`. The answer then lists orders."""
+    unknown_names: Literal["refuse", "ignore"] = "refuse"
+    """With `ignore`, lists such as `exclude`, groups, coefficients and `issuers` may name assets
+    outside the universe, as a firm's restricted list does."""
 
     @field_validator("objective", "solver", mode="before", check_fields=False)
     @classmethod
@@ -47,17 +57,19 @@ class Terms(Spec):
             return {"type": DEFAULT_TYPES[str(info.field_name)], **value}
         return value
 
-    def context(self, market: Market) -> Context:
-        # A little over 1 is rounding in the caller's books; more is another unit.
-        if (total := fsum((self.holdings or {}).values())) > 1.01:
-            raise InputError(
-                f"holdings sum to {total:.6g}; give fractions of the portfolio's value, which "
-                "sum to 1, or to less where there is cash",
-                "holdings",
-            )
-        return Context(
-            market,
-            Holdings.of(market, self.holdings),
-            Issuers.of(market.assets, {}),
-            allows_shorts=self.constraints.allow_short,
-        )
+    @model_validator(mode="before")
+    @classmethod
+    def _track_with_a_risk_model(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and fields.get("risk_model") is not None:
+            objective = fields.get("objective", {})
+            if isinstance(objective, dict):
+                return fields | {"objective": {"type": "tracking_error", **objective}}
+        return fields
+
+    def market_without_data(self) -> Market:
+        """The risk model's assets, with no history."""
+        if self.risk_model is None:
+            raise InputError("give data, or a risk_model with benchmark_weights", "data")
+        self.risk_model.arrays()
+        assets = tuple(self.risk_model.assets)
+        return Market(assets, np.empty((0, len(assets))))

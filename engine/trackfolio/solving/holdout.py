@@ -6,6 +6,7 @@ from trackfolio.data.arrays import Floats
 from trackfolio.data.drift import Drift
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market
+from trackfolio.model.index import with_index_returns
 from trackfolio.model.results import HoldoutResult
 from trackfolio.objectives.prospect import Prospect
 from trackfolio.problem.metrics import measure
@@ -17,6 +18,8 @@ def split(market: Market, model: Model) -> tuple[Market, Market | None]:
     """The periods to fit on, and those held out."""
     if model.holdout is None:
         return market, None
+    if not market.periods:
+        raise InputError("holdout needs a history of returns; give data", "holdout")
     market.require_complete()
     kept = int(model.holdout if model.holdout >= 1 else round(model.holdout * market.periods))
     if not 2 <= kept <= market.periods - 2:
@@ -40,12 +43,13 @@ def carried_on(problem: Problem, later: Market, weights: Floats) -> tuple[Floats
 def out_of_sample(problem: Problem, later: Market, weights: Floats) -> HoldoutResult | None:
     """The figures on `later`; None if the portfolio, bought and held, goes bankrupt there."""
     objective = problem.objective
+    later = with_index_returns(later, problem.context.index)
     weights, portfolio = carried_on(problem, later, weights)
     if np.isnan(portfolio).any():
         return None
     return HoldoutResult(
         periods=later.periods,
-        objective=objective.value(problem.context.on(later), weights, portfolio),
+        objective=objective.realised(problem.context.on(later), weights, portfolio),
         metrics=measure(
             later,
             portfolio,

@@ -23,8 +23,8 @@ class Model(Terms):
 class SolveRequest(Model):
     """Find a portfolio."""
 
-    data: Data
-    """The returns or prices, or an uploaded dataset."""
+    data: Data | None = None
+    """The returns or prices, or an uploaded dataset. Needed unless there is a `risk_model`."""
 
 
 class EvaluateSpec(Terms):
@@ -37,5 +37,5 @@ class EvaluateSpec(Terms):
 class EvaluateRequest(EvaluateSpec):
     """Judge given weights."""
 
-    data: Data
-    """The returns or prices, or an uploaded dataset."""
+    data: Data | None = None
+    """The returns or prices, or an uploaded dataset. Needed unless there is a `risk_model`."""

@@ -6,18 +6,22 @@ from time import monotonic
 import numpy as np
 
 from trackfolio.data.arrays import Floats
+from trackfolio.data.calendar import infer_periods_per_year
 from trackfolio.data.errors import InputError, VerificationError
+from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
 from trackfolio.data.names import held, listing
 from trackfolio.diagnosis.screen import screen
+from trackfolio.model.charge import NO_TRADE
 from trackfolio.model.region import HELD_FLOOR
 from trackfolio.model.results import Conflict, SolveResult
-from trackfolio.problem.appraisal import appraise
+from trackfolio.problem.appraisal import appraise, frozen_by_costs
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.base import Solver, Stochastic
 from trackfolio.solvers.control import Control
 from trackfolio.solvers.registry import SOLVERS, AnySolver
 from trackfolio.solvers.run import Outcome, Run, Tracker
+from trackfolio.solving.advice import request_warnings
 from trackfolio.solving.holdout import out_of_sample, split
 from trackfolio.solving.request import Model
 from trackfolio.solving.restarts import solve_repeatedly
@@ -41,10 +45,26 @@ def require_served(problem: Problem, solver: AnySolver) -> None:
         )
 
 
-def solve(market: Market, model: Model, control: Control | None = None) -> SolveResult:
-    """Find a portfolio. Raises InputError for a request that cannot be served."""
+def solve(market: Market | None, model: Model, control: Control | None = None) -> SolveResult:
+    """Find a portfolio. Raises InputError for a request that cannot be served.
+
+    With a risk model, `market` may be None.
+    """
+    market = market or model.market_without_data()
+    result = find_portfolio(market, model, control or Control())
+    result.warnings[:0] = request_warnings(market, model, result.weights)
+    return result
+
+
+def find_portfolio(market: Market, model: Model, control: Control) -> SolveResult:
+    """`solve`, without the warnings about the request as a whole."""
     warm_up()
-    started, control, solver = monotonic(), control or Control(), model.solver
+    started = monotonic()
+    solver = model.solver
+    # Settled once, so that the periods fitted and those held out agree.
+    model = changed(
+        model, periods_per_year=model.periods_per_year or infer_periods_per_year(market.dates)
+    )
     problem = check(market, model)
     validation = Run(started + solver.time_limit, solver.seed, control=control)
     chosen, notes = with_strengths(problem.market, model, validation)
@@ -63,10 +83,11 @@ def solve(market: Market, model: Model, control: Control | None = None) -> Solve
         regularization=problem.regularization,
     )
     if outcome.weights is not None:
-        result = with_portfolio(result, problem, outcome.weights, outcome.bound)
-        run.report(outcome.iterations, problem.score(outcome.weights))
+        weights = _on_holdings(problem, outcome.weights)
+        result = with_portfolio(result, problem, weights, outcome.bound)
+        run.report(outcome.iterations, problem.score(weights))
         if later := split(market, model)[1]:
-            result.holdout = out_of_sample(problem, later, outcome.weights)
+            result.holdout = out_of_sample(problem, later, weights)
     result.warnings += [*notes, *outcome.warnings]
     result.history, result.solve_seconds = tracker.history(), monotonic() - started
     return result
@@ -88,6 +109,13 @@ def _run(solver: Solver, problem: Problem, run: Run) -> Outcome:
     if isinstance(solver, Stochastic) and solver.restarts > 1:
         return solve_repeatedly(solver, problem, run)
     return solver.solve(problem, run)
+
+
+def _on_holdings(problem: Problem, weights: Floats) -> Floats:
+    """An asset that is not traded keeps exactly its holding."""
+    before = problem.holdings.weights
+    exact = np.where((np.abs(weights - before) <= NO_TRADE) & (before != 0), before, weights)
+    return exact if before.any() and problem.verify(exact) else weights
 
 
 def _explained(problem: Problem, run: Run) -> Conflict:
@@ -114,6 +142,8 @@ def with_portfolio(
         result.bound = problem.sign * certificate.bound
         result.gap = certificate.gap
         result.status = "optimal" if certificate.optimal else "feasible"
+    if frozen := frozen_by_costs(problem, weights):
+        result.warnings.append(frozen)
     if token := [name for name, w in result.weights.items() if abs(w) == HELD_FLOOR]:
         result.warnings.append(
             f"Held at a token {HELD_FLOOR:g} only to count as held: {listing(token)}. "

@@ -6,13 +6,13 @@ from trackfolio.diagnosis.screen import ImpossibleMandateError
 from trackfolio.model.results import Conflict, SolveResult
 from trackfolio.solvers.control import Control
 from trackfolio.solving.request import Model
-from trackfolio.solving.solve import solve
+from trackfolio.solving.solve import find_portfolio
 
 
 def attempt(market: Market, model: Model, control: Control) -> SolveResult:
     """What `solve` refuses comes back as a result without a portfolio."""
     try:
-        return solve(market, model, control)
+        return find_portfolio(market, model, control)
     except ImpossibleMandateError as refusal:
         conflict = Conflict(constraints=refusal.constraints, minimal=False, message=str(refusal))
         changes = {"status": "infeasible", "conflict": conflict, "warnings": []}

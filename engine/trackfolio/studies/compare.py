@@ -4,6 +4,7 @@ from trackfolio.data.errors import InputError
 from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
 from trackfolio.solvers.control import Control
+from trackfolio.solving.advice import request_warnings
 from trackfolio.studies.parts import JobKind, Output, Part
 from trackfolio.studies.results import CompareResult, CompareRow
 from trackfolio.studies.specs import CompareRequest, CompareSpec, Variant
@@ -50,7 +51,7 @@ def gather(market: Market, spec: CompareSpec, outputs: list[Output | None]) -> C
     return CompareResult(
         complete=ran_in_full(solves),
         rows=[CompareRow(**dict(t), name=name) for t, name in zip(trials, names, strict=True)],
-        warnings=warnings_of(trials, names),
+        warnings=[*request_warnings(market, spec), *warnings_of(trials, names)],
     )
 
 

@@ -7,18 +7,20 @@ from trackfolio.data.errors import InputError
 from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
 from trackfolio.solvers.control import Control
+from trackfolio.solving.advice import request_warnings
 from trackfolio.solving.request import Model
 from trackfolio.studies.nesting import carry_forward
 from trackfolio.studies.parts import JobKind, Output, Part
 from trackfolio.studies.results import FrontierPoint, FrontierResult
-from trackfolio.studies.specs import FrontierRequest, FrontierSpec
+from trackfolio.studies.specs import FrontierRequest, FrontierSpec, Sweep
 from trackfolio.studies.trials import Batch, ran_in_full, warnings_of
 from trackfolio.studies.windows import plain_model
 
 USUAL_HOLDOUT = 0.25
 FEWEST_PERIODS_TO_SPLIT = 8
 # A larger value of these only ever allows more portfolios.
-NESTED = ("max_assets", "max_turnover")
+NESTED = ("max_assets", "max_turnover", "max_trades", "max_tracking_error", "max_active_weight")
+COUNTS = ("max_assets", "max_trades")
 
 
 def _values(spec: FrontierSpec) -> list[float]:
@@ -32,16 +34,32 @@ def _holdout(market: Market, spec: FrontierSpec) -> float | None:
     return None if scenarios or market.periods < FEWEST_PERIODS_TO_SPLIT else USUAL_HOLDOUT
 
 
-def _at(model: Model, parameter: str, value: float) -> Model:
+def _at_limit(model: Model, name: str | None, value: float) -> Model:
+    """The model with another value for a group or linear limit."""
+    for field in ("groups", "linear"):
+        bands = list(getattr(model.constraints, field))
+        for place, band in enumerate(bands):
+            if band.name == name:
+                side = "min" if band.max is None else "max"
+                bands[place] = changed(band, **{side: value})
+                return changed(model, constraints=changed(model.constraints, **{field: bands}))
+    raise InputError("sweep.name must be that of a group or a linear limit", "sweep.name")
+
+
+def _at(model: Model, sweep: Sweep, value: float) -> Model:
+    parameter = sweep.parameter
+    if parameter == "limit":
+        return _at_limit(model, sweep.name, value)
     field = "constraints" if parameter in Constraints.model_fields else "objective"
     owner = getattr(model, field)
     if parameter not in type(owner).model_fields:
         raise InputError(
             f"the {model.objective.type} objective has no {parameter} to sweep: loss_aversion "
-            "belongs to rms and prospect, tradeoff to enhanced, risk_tolerance to mean_variance",
+            "belongs to rms and prospect, tradeoff to enhanced, risk_tolerance to mean_variance, "
+            "risk_aversion to utility",
             "sweep.parameter",
         )
-    setting = int(value) if parameter == "max_assets" and value == int(value) else value
+    setting = int(value) if parameter in COUNTS and value == int(value) else value
     try:
         type(owner).model_validate({parameter: setting})
     except ValidationError as error:
@@ -52,7 +70,7 @@ def _at(model: Model, parameter: str, value: float) -> Model:
 
 def batch_of(market: Market, spec: FrontierSpec) -> Batch:
     model = changed(plain_model(spec), holdout=_holdout(market, spec))
-    models = [_at(model, spec.sweep.parameter, value) for value in _values(spec)]
+    models = [_at(model, spec.sweep, value) for value in _values(spec)]
     return Batch.of(market, models, spec.schedule)
 
 
@@ -82,13 +100,17 @@ def run(
 
 def gather(market: Market, spec: FrontierSpec, outputs: list[Output | None]) -> FrontierResult:
     batch, values, parameter = batch_of(market, spec), _values(spec), spec.sweep.parameter
+    label = (parameter == "limit" and spec.sweep.name) or parameter
     solves = batch.solves(outputs)
     trials = batch.trials(carry_forward(batch, solves) if parameter in NESTED else solves)
     return FrontierResult(
         complete=ran_in_full(solves),
-        parameter=parameter,
+        parameter=label,
         points=[FrontierPoint(**dict(t), value=v) for t, v in zip(trials, values, strict=True)],
-        warnings=warnings_of(trials, [f"{parameter} {value:g}" for value in values]),
+        warnings=[
+            *request_warnings(market, spec),
+            *warnings_of(trials, [f"{label} {value:g}" for value in values]),
+        ],
     )
 
 

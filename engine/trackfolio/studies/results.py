@@ -9,6 +9,7 @@ from trackfolio.model.metrics import Metrics
 from trackfolio.model.orders import LotsResult
 from trackfolio.model.regularization import Regularization
 from trackfolio.model.results import Conflict, SolveResult, Status, StopReason
+from trackfolio.model.risk.result import RiskResult
 
 
 class Span(Record):
@@ -165,6 +166,8 @@ class Trial(Record):
     """Figures on the periods of the fit; for a backtest, their means over the windows."""
     out_of_sample: Metrics | None = None
     """Figures on the periods held out, or on all those of the backtest."""
+    risk: RiskResult | None = None
+    """Without `schedule`: the portfolio's forecast risk, where the solve gives it."""
     solve_seconds: float = 0.0
     """How long its solves took together."""
     solve: SolveResult | None = None

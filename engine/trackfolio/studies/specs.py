@@ -92,8 +92,16 @@ class Sweep(Spec):
         "loss_aversion",
         "tradeoff",
         "risk_tolerance",
+        "max_trades",
+        "max_tracking_error",
+        "max_active_weight",
+        "risk_aversion",
+        "limit",
     ] = "max_assets"
-    """A field of `constraints` or of `objective`. The sweep overrides a value given there."""
+    """A field of `constraints` or of `objective`, whose own value the sweep overrides; or
+    `limit`, for the group or linear limit that `name` gives."""
+    name: Name | None = None
+    """With `limit`: which one, such as a cap on carbon. Its `max` is swept, or else its `min`."""
     values: Annotated[list[Number], Field(min_length=1, max_length=200)]
     """One point is solved for each. They are sorted, and repeats are dropped."""
 
@@ -111,8 +119,9 @@ class FrontierSpec(Trials):
 class FrontierRequest(FrontierSpec):
     """Solve one model for each value of a setting, and measure each in and out of sample."""
 
-    data: History
-    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+    data: History | None = None
+    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`. With a `risk_model`
+    and no `schedule`, it may be left out."""
 
 
 class Variant(Spec):
@@ -159,8 +168,9 @@ class CompareSpec(Trials):
 class CompareRequest(CompareSpec):
     """Try several models or solvers on the same data, and set them out in one table."""
 
-    data: History
-    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`."""
+    data: History | None = None
+    """The returns or prices, or an uploaded dataset. Gaps need a `schedule`. With a `risk_model`
+    and no `schedule`, it may be left out."""
 
 
 class SourceSpan(Spec):

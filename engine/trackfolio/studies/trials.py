@@ -107,6 +107,7 @@ def _of_solve(result: SolveResult | None) -> Trial:
         in_sample=result.metrics,
         out_of_sample=result.holdout.metrics if result.holdout else None,
         solve_seconds=result.solve_seconds,
+        risk=result.risk,
         solve=result,
     )
 

@@ -5,7 +5,7 @@ from math import fsum
 
 import numpy as np
 
-from trackfolio.constraints.lots.spec import Lots
+from trackfolio.constraints.lots.spec import FundedLots
 from trackfolio.data.calendar import infer_periods_per_year
 from trackfolio.data.errors import InputError
 from trackfolio.data.fields import changed
@@ -60,7 +60,9 @@ def window_problem(
     if book is not None:
         model = _trading_from(model, book)
     if book is not None and spec.lots:
-        lots = _repriced(spec.lots, market.window(spec.schedule.window, rebalance), book)
+        lots = _repriced(
+            spec.lots.funded_by(spec.account), market.window(spec.schedule.window, rebalance), book
+        )
         eligible = [name for name in eligible if name in lots.prices]
         model = changed(model, lots=lots)
     if not eligible:
@@ -83,7 +85,7 @@ def _trading_from(model: Model, book: Book) -> Model:
     return changed(model, holdings=book.weights | ({BORROWED: -excess} if excess > 0.01 else {}))
 
 
-def _repriced(lots: Lots, since: Market, book: Book) -> Lots:
+def _repriced(lots: FundedLots, since: Market, book: Book) -> FundedLots:
     """The request's prices and budget are those of the first rebalance; both have moved since."""
     with np.errstate(over="ignore", invalid="ignore"):
         growth = np.nanprod(1 + simple(since, since.returns), axis=0)

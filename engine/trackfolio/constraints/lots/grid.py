@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackfolio.constraints.lots.spec import Lots
+from trackfolio.constraints.lots.spec import FundedLots
 from trackfolio.data.arrays import Floats
 from trackfolio.data.errors import InputError
 from trackfolio.data.names import listing
@@ -28,7 +28,7 @@ class Grid:
     threshold: float
 
     @classmethod
-    def of(cls, context: Context, lots: Lots, region: Region) -> "Grid":
+    def of(cls, context: Context, lots: FundedLots, region: Region) -> "Grid":
         market = context.market
         prices = context.per_asset(lots.prices, "lots.prices", lots.budget)
         sizes = context.per_asset(lots.lot_sizes, "lots.lot_sizes", 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from trackfolio.data.arrays import Floats
 from trackfolio.model.results import StopReason
-from trackfolio.objectives.covariance import Factored, factored
+from trackfolio.model.risk.covariance import Factored, factored
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.published.kernels.parity import parity_sweep
 from trackfolio.solvers.published.pacing import conclude
