@@ -142,7 +142,7 @@ class Delisting(Reply):
 
 
 class Detected(Reply):
-    """How the file was read. A field is null where it does not apply."""
+    """How the file was read, or the widest of several tables. What does not apply is null."""
 
     format: str = "csv"
     """The file's format; `csv` stands for all delimited text."""
@@ -164,13 +164,17 @@ class Detected(Reply):
     decimal: str | None = None
     """The decimal mark."""
     sheet: str | None = None
-    """The xlsx sheet that was read."""
+    """The workbook's sheet that was read."""
+    table: int | None = None
+    """Which of several tables was read, from 1."""
     header_row: int | None = None
     """The row of names, from 1; 0 for none."""
     date_column: str | None = None
     """The column of dates."""
     date_order: str | None = None
     """The order of day, month and year."""
+    date_epoch: str | None = None
+    """Where dates that count days start."""
     row_order: str | None = None
     """The order of the dates in the file. They are stored oldest first."""
     asset_column: str | None = None
@@ -235,6 +239,23 @@ class JobRequest(Reply):
     """The data, by its digest."""
     metadata: dict[str, str | int | float | bool] = {}
     """The request's `metadata`; empty if it had none."""
+
+
+class Joined(Reply):
+    """One of several tables that were joined on their dates."""
+
+    source: str
+    """Its file, sheet or columns."""
+    names: list[str] = []
+    """The assets that it gave, and the benchmark if it had it."""
+    start: str
+    """Its first date."""
+    end: str
+    """Its last date."""
+    unmatched: int
+    """On how many of its dates another table has no row."""
+    at: list[str] = []
+    """Those dates; the first 20."""
 
 
 class Metrics(Reply):
@@ -567,8 +588,12 @@ class Dataset(Reply):
     """The number of missing returns kept for a backtest."""
     assets: list[str] = []
     """The assets' names, without the benchmark."""
+    has_benchmark_weights: bool
+    """Whether it holds the index's weights by date."""
     detected: Detected
     """How the file was read."""
+    joined: list[Joined] = Field([], validate_default=True)
+    """The tables that it was made of, if several."""
     repairs: list[Repair] = Field([], validate_default=True)
     """What was done about gaps."""
     warnings: list[str] = []

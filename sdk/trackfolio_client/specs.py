@@ -751,8 +751,15 @@ class UploadOptions(TypedDict, total=False):
     """The kind of returns the file holds, or that its prices become. `simple` if left out."""
     values: Literal["prices", "returns"] | None
     """What the numbers are."""
-    unit: Literal["fraction", "percent"] | None
-    """Whether a return of 1% is written 0.01 (`fraction`) or 1 (`percent`)."""
+    unit: Literal["fraction", "percent", "gross"] | None
+    """Whether a return of 1% is written 0.01 (`fraction`), 1 (`percent`) or 1.01 (`gross`)."""
+    start: str | None
+    """
+    Keep the periods that end on or after this date, written as 2024-01-31. Earlier gaps do
+    not count.
+    """
+    end: str | None
+    """Keep the periods that end on or before this date. Later gaps do not count."""
     missing: Literal["error", "drop_assets", "drop_periods", "carry_forward", "interpolate", "keep"]
     """
     What to do about gaps. `carry_forward` repeats the last price, which in returns is a
@@ -766,6 +773,11 @@ class UploadOptions(TypedDict, total=False):
     """
     date_order: Literal["dmy", "mdy", "ymd"] | None
     """The order of day, month and year in dates such as 01/02/24."""
+    date_epoch: Literal["excel", "excel_1904", "unix", "sas", "matlab", "ordinal", "julian"] | None
+    """
+    Where dates that count days start: `excel` at 1900, `excel_1904`, `unix` at 1970, `sas`
+    (and Stata) at 1960, `matlab`, Python's `ordinal`, or `julian` days.
+    """
     decimal: Literal["point", "comma"] | None
     """The decimal mark."""
     delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None
@@ -773,7 +785,9 @@ class UploadOptions(TypedDict, total=False):
     encoding: str | None
     """The encoding of text with no byte-order mark, such as `cp1251`."""
     sheet: str | None
-    """The name of the xlsx sheet to read."""
+    """The name of the workbook's sheet to read."""
+    table: int | None
+    """Which of several tables, one under another; from 1."""
     header_row: int | None
     """The line or sheet row that holds the names, from 1; 0 if there is none."""
     date_column: str | None

@@ -56,7 +56,7 @@ def test_clean_data_and_no_data_get_no_warning():
 def test_a_jump_is_named_once(prices, words, return_type):
     (warning,) = data_warnings(market_of(prices, return_type=return_type))
     assert words in warning
-    assert f"('B' at {DAYS[60]}" in warning
+    assert f": 'B' at {DAYS[60]}" in warning
 
 
 def test_a_crash_is_no_split():
@@ -106,6 +106,12 @@ def test_an_index_out_of_step(shift, side):
     market = market_of(clean_prices())
     (warning,) = data_warnings(replace(market, benchmark=np.roll(market.benchmark, shift)))
     assert f"one period {side}" in warning
+
+
+def test_an_index_in_another_unit():
+    market = market_of(clean_prices())
+    (warning,) = data_warnings(replace(market, benchmark=market.benchmark / 100))
+    assert "in per cent" in warning
 
 
 def calendar(is_open, days=70):

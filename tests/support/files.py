@@ -2,14 +2,17 @@
 
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from trackfolio.readers.formats import read_file
+from trackfolio.readers.files import File
 from trackfolio.readers.limits import Limits
+from trackfolio.readers.load import read_files
 from trackfolio.readers.options import ReadOptions
 
+FILES = Path(__file__).parents[1] / "engine/readers/files"
 LIMITS = Limits(assets=20_000, cells=30_000_000, unpacked_bytes=1 << 30)
 ASSETS = ["Nestlé", "NA", "0005"]
 
@@ -26,9 +29,25 @@ RETURNS = PRICES.pct_change().iloc[1:].round(6)
 LONG = PRICES.reset_index().melt("Date", var_name="Ticker", value_name="Close")
 
 
+def bars(close):
+    """A download of one security that ends each day at these prices."""
+    rng = np.random.default_rng(2)
+    opening = close.shift(fill_value=close.iloc[0] * 0.995) * rng.normal(1, 0.001, len(close))
+    columns = {
+        "Open": opening,
+        "High": np.maximum(opening, close) * rng.uniform(1.001, 1.006, len(close)),
+        "Low": np.minimum(opening, close) * rng.uniform(0.994, 0.999, len(close)),
+        "Close": close,
+        "Volume": rng.integers(10**5, 10**6, len(close)),
+    }
+    return pd.DataFrame(columns).round(2)
+
+
 def read(data, limits=LIMITS, **options):
-    data = data.encode() if isinstance(data, str) else data
-    return read_file(data, ReadOptions(**options), limits)
+    """Read one file, or a dict of them by name."""
+    named = data if isinstance(data, dict) else {"": data}
+    files = [File(name, d.encode() if isinstance(d, str) else d) for name, d in named.items()]
+    return read_files(files, ReadOptions(**options), limits)
 
 
 def saved(write, **options):

@@ -15,10 +15,10 @@ _EXAMPLES = 5
 _ENOUGH_PERIODS = 20
 _SHORTEST_STALE_RUN = 10
 _JUMPS = {
-    "unit": "Jumps by a factor of 100 or 1,000 ({}). Check for a change of unit, as from pence to "
+    "unit": "Jumps by a factor of 100 or 1,000: {}. Check for a change of unit, as from pence to "
     "pounds.",
-    "split": "Jumps the size of a split ({}). Check that the prices are adjusted.",
-    "spike": "Jumps that the next period undoes ({}). Check for a mistyped price.",
+    "split": "Jumps the size of a split: {}. Check that the prices are adjusted.",
+    "spike": "Jumps that the next period undoes: {}. Check for a mistyped price.",
 }
 
 
@@ -49,7 +49,7 @@ def faults(market: Market, held: Collection[str] = ()) -> list[str]:
         stale += _stale_runs(part)
     return [
         *_wrong_scale(market, levels),
-        *_out_of_step(market),
+        *_against_the_index(market),
         *_jumps(market, jumps, held),
         *_stale(stale, held),
         *_holes(market),
@@ -91,8 +91,8 @@ def _wrong_scale(market: Market, levels: list[str]) -> Iterator[str]:
             )
 
 
-def _out_of_step(market: Market) -> Iterator[str]:
-    """An index moves with the mean of its assets in the same period, and not in the next."""
+def _against_the_index(market: Market) -> Iterator[str]:
+    """An index moves with the mean of its assets: in the same period, and by about as much."""
     if market.benchmark is None or market.periods < _ENOUGH_PERIODS:
         return
     # Clipped, so that one false price cannot decide it.
@@ -100,6 +100,11 @@ def _out_of_step(market: Market) -> Iterator[str]:
     mean = np.nansum(sample, axis=1) / np.maximum((~np.isnan(sample)).sum(axis=1), 1)
     index = np.clip(market.benchmark, -0.25, 0.25)
     together = _correlation(mean, index)
+    if together > 0.5 and not 1 / 15 < (ratio := market.benchmark.std() / mean.std()) < 15:
+        yield (
+            f"The benchmark's moves are {ratio:.3g} times those of the assets. Check that not just "
+            "one of them is in per cent."
+        )
     shifted = {
         "late": _correlation(mean[:-1], index[1:]),
         "early": _correlation(mean[1:], index[:-1]),
@@ -123,7 +128,8 @@ def _jumps(market: Market, jumps: list[Jump], held: Collection[str]) -> Iterator
         found = [jump for jump in jumps if jump.cause == cause]
         found.sort(key=lambda jump: jump.name not in held)
         examples = [
-            f"{jump.name!r} at {_when(market, jump.row)}, {jump.growth - 1:+,.0%}" for jump in found
+            f"{jump.name!r} at {_when(market, jump.row)} ({jump.growth - 1:+,.0%})"
+            for jump in found
         ]
         if examples:
             yield message.format(_some(examples))

@@ -16,6 +16,11 @@ FIELD = "data.benchmark_weights"
 
 def with_named_weights(market: Market, by_date: Mapping[str, Mapping[str, float]]) -> Market:
     """`with_benchmark_weights`, from the weights by ISO date and then by name."""
+    return with_benchmark_weights(market, *tabulate(by_date))
+
+
+def tabulate(by_date: Mapping[str, Mapping[str, float]]) -> tuple[list[str], list[str], Floats]:
+    """The dates, oldest first, the names, and the dates x names table of the weights."""
     names = list(dict.fromkeys(name for row in by_date.values() for name in row))
     if not names:
         raise InputError(f"{FIELD} holds no weight", FIELD)
@@ -24,7 +29,7 @@ def with_named_weights(market: Market, by_date: Mapping[str, Mapping[str, float]
         raise InputError(f"the dates of {FIELD} have too few names in common for an index", FIELD)
     dates = sorted(by_date)
     table = np.array([[by_date[date].get(name, 0.0) for name in names] for date in dates], float)
-    return with_benchmark_weights(market, checked_dates(dates, FIELD), names, table)
+    return list(checked_dates(dates, FIELD)), names, table
 
 
 def with_benchmark_weights(

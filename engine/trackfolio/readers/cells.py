@@ -172,6 +172,19 @@ class Grid(Cells):
             self._numbers = [np.concatenate(self._numbers)]
         return self._numbers[0][rows].astype(np.int64)
 
+    def part(self, rows: Indices, columns: Indices | None = None) -> "Grid":
+        """Some rows and columns, less those left empty. The rows keep their numbers in the file."""
+        grid = Grid(self._limits, self.row_word)
+        first, stop = (0, self.width) if columns is None else (columns[0], columns[-1] + 1)
+        columns = np.arange(first, stop)
+        for block in row_blocks(len(rows), len(columns)):
+            lengths = np.clip(self.lengths(rows[block]) - first, 0, len(columns))
+            within = np.arange(len(columns)) < lengths[:, None]
+            cells = self.take(rows[block], columns).filter(within.ravel())
+            offsets = np.append(0, np.cumsum(lengths)).astype(np.int32)
+            grid.add(pa.ListArray.from_arrays(offsets, cells), self.row_numbers(rows[block]))
+        return grid
+
     def transposed(self, rows: Indices) -> "Grid":
         """The given rows turned on their side."""
         grid = Grid(self._limits, "column")

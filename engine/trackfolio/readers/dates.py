@@ -4,12 +4,18 @@ import re
 import unicodedata
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta, timezone
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
+
+import numpy as np
 
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import iso_stamps
+from trackfolio.readers.epochs import choose_epoch, is_day_count, moment_of
+from trackfolio.readers.names import quote
 from trackfolio.readers.options import DateOrder
-from trackfolio.readers.report import Reading, quote
+from trackfolio.readers.report import Reading
 
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari jänner",
@@ -44,7 +50,6 @@ _YEAR_MONTH = re.compile(r"((?:1[89]|2[01])\d\d)(?:[-/m](\d\d?)|(\d\d))")
 _MONTH_YEAR = re.compile(r"(\d\d?)[-/]((?:1[89]|2[01])\d\d)")
 _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e[-+]?\d{1,2})?")
-_EXCEL_EPOCH = datetime(1899, 12, 30)
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 
@@ -65,12 +70,18 @@ def is_date(cell: str) -> bool:
 
 
 def is_date_number(cell: str) -> bool:
-    """20240102, 202401, a year, a spreadsheet's serial day, or seconds since 1970."""
+    """20240102, 202401, a year, a count of days, or seconds since 1970."""
     return bool(_NUMBER.fullmatch(cell)) and _spelling(cell) is not None
 
 
 def read_dates(cells: list[str], place: Callable[[int], str], reading: Reading) -> list[str]:
     """ISO dates for the cells. Times are kept, in UTC, only where a day has several."""
+    return iso_stamps(read_moments(cells, place, reading))
+
+
+def read_moments(cells: list[str], place: Callable[[int], str], reading: Reading) -> list[datetime]:
+    """The moment that each cell names, in its own time zone."""
+    cells = _with_counts_spelled(cells, reading)
     spellings = []
     for index, cell in enumerate(cells):
         spelling = _spelling(cell)
@@ -80,7 +91,54 @@ def read_dates(cells: list[str], place: Callable[[int], str], reading: Reading) 
         spellings.append(spelling)
     _refuse_years_among_days(cells, place)
     order = _order(cells, spellings, place, reading)
-    return iso_stamps([spelling.moment(order) for spelling in spellings])
+    moments = [spelling.moment(order) for spelling in spellings]
+    return _unswapped(moments, [None in spelling.days for spelling in spellings], reading)
+
+
+def _with_counts_spelled(cells: list[str], reading: Reading) -> list[str]:
+    """The cells, with each count of days written as an ISO date."""
+    numbers = {cell: float(cell) for cell in cells if len(cell) < 30 and _NUMBER.fullmatch(cell)}
+    counts = {cell: number for cell, number in numbers.items() if is_day_count(number)}
+    epoch = reading.options.date_epoch
+    if epoch or counts:
+        # Days since 1970 had four figures until 1997.
+        small = {cell: number for cell, number in numbers.items() if number < 10_000}
+        if epoch or (small and min(counts.values()) - max(small.values()) < 100):
+            counts |= small
+    if not counts:
+        return cells
+    if len(counts) == len(set(cells)):
+        epoch = choose_epoch(np.array(list(counts.values())), reading)
+    # Among dates that are written out, a count is a cell that lost its format.
+    reading.detected.date_epoch = epoch = epoch or reading.serial_epoch
+    return [
+        moment_of(counts[cell], epoch).isoformat() if cell in counts else cell for cell in cells
+    ]
+
+
+def _unswapped(moments: list[datetime], settled: list[bool], reading: Reading) -> list[datetime]:
+    """Undo what a spreadsheet does to dates in another country's order.
+
+    It makes dates, with day and month swapped, of those that it can, and leaves the rest as text.
+    """
+    converted = [moment for moment, is_settled in zip(moments, settled, strict=True) if is_settled]
+    if not converted or all(settled) or any(moment.day > 12 for moment in converted):
+        return moments
+    swapped = [
+        moment.replace(month=moment.day, day=moment.month) if is_settled else moment
+        for moment, is_settled in zip(moments, settled, strict=True)
+    ]
+    if _path_length(swapped) >= _path_length(moments):
+        return moments
+    reading.warn(
+        f"Date cells and dates as text are mixed, as a spreadsheet leaves a foreign file. Day and "
+        f"month were swapped back in the cells, such as {converted[0].date()}."
+    )
+    return swapped
+
+
+def _path_length(moments: list[datetime]) -> float:
+    return sum(abs((after - before).total_seconds()) for before, after in pairwise(moments))
 
 
 def _refuse_years_among_days(cells: list[str], place: Callable[[int], str]) -> None:
@@ -138,8 +196,12 @@ def _drop_unlikely(fitting: dict[DateOrder, list[date]], dotted: bool) -> None:
 
 
 def _spelling(cell: str) -> _Spelling | None:
-    if len(cell) > 64:
-        return None
+    return _short_spelling(cell) if len(cell) <= 64 else None
+
+
+# The files of a folder have their dates in common.
+@lru_cache(1 << 14)
+def _short_spelling(cell: str) -> _Spelling | None:
     text = unicodedata.normalize("NFKC", cell).casefold().strip()
     clock = offset = timedelta()
     if found := _CLOCK.search(text):
@@ -215,8 +277,9 @@ def _counted(text: str) -> _Spelling | None:
         return _Spelling({None: date(int(number), 1, 1)})
     if number.is_integer() and (days := _days(f"{number:.0f}")):
         return _Spelling(days)
-    if 10_000 <= number < 80_000:
-        moment = _EXCEL_EPOCH + timedelta(seconds=round(number * 86_400))
+    if is_day_count(number):
+        # It is a date, but which one only its whole column shows.
+        moment = datetime(1970, 1, 1)
     else:
         # Seconds, or milli-, micro- or nanoseconds, from 1973 to 2096.
         seconds = [number / 1000**k for k in range(4) if 1e8 <= number / 1000**k < 4e9]

@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 import numpy as np
@@ -22,11 +23,13 @@ _CHARACTERS: dict[Delimiter, str] = {
     "comma": ",",
     "space": " ",
 }
+# Decimal commas and spaces inside cells also cut numbers into numbers.
+_DOUBT = {"comma": 0.6, "space": 0.3}
 
 
-def read_delimited(blocks: Iterator[str], reading: Reading) -> Grid:
+def read_delimited(blocks: Iterator[str], reading: Reading, mostly_text: bool = False) -> Grid:
     head = next(blocks)
-    delimiter = reading.options.delimiter or _sniff(head)
+    delimiter = reading.options.delimiter or _sniff(head, _evenness if mostly_text else _score)
     reading.detected.delimiter = delimiter
     grid = Grid(reading.limits, "line")
     line = 1
@@ -92,18 +95,27 @@ def _swallows_rows(row: list[str], delimiter: Delimiter) -> bool:
     return any(line[:1].isdigit() and _CHARACTERS[delimiter] in line for line in later_lines)
 
 
-def _sniff(head: str) -> Delimiter:
-    """The delimiter that cuts the text into the largest share of numbers and dates."""
+def _sniff(head: str, score: Callable[[list[str], Delimiter], float]) -> Delimiter:
+    """The delimiter that the file declares, or else the one with the best score."""
     lines = [line[:2000] for line in head.split("\n", 60)[:60] if line.strip()]
     for name, character in _CHARACTERS.items():
         if lines and lines[0].strip('"').lower() == f"sep={character}":
             return name
-    scores = {name: _score(lines[len(lines) // 4 :], name) for name in _CHARACTERS}
+    scores = {name: score(lines[len(lines) // 4 :], name) for name in _CHARACTERS}
     best = max(scores, key=lambda name: scores[name])
     return best if scores[best] > 0 else "comma"
 
 
+def _evenness(lines: list[str], delimiter: Delimiter) -> float:
+    """The share of lines that it cuts into the usual number of cells."""
+    character = _CHARACTERS[delimiter]
+    rows = [next(csv.reader([line], delimiter=character, skipinitialspace=True)) for line in lines]
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(widths.values(), default=0) / max(len(rows), 1) * _DOUBT.get(delimiter, 1.0)
+
+
 def _score(lines: list[str], delimiter: Delimiter) -> float:
+    """The share of numbers and dates among the cells that it cuts."""
     character = _CHARACTERS[delimiter]
     rows = [next(csv.reader([line], delimiter=character, skipinitialspace=True)) for line in lines]
     rows = [[cell.strip() for cell in row if cell.strip()] for row in rows]
@@ -112,5 +124,4 @@ def _score(lines: list[str], delimiter: Delimiter) -> float:
         return 0.0
     kinds = kinds_of(pa.array([cell for row in cut for cell in row], pa.string()))
     share = float(np.mean(kinds != Kind.TEXT))
-    # Decimal commas and spaces inside cells also cut numbers into numbers.
-    return share * {"comma": 0.6, "space": 0.3}.get(delimiter, 1.0)
+    return share * _DOUBT.get(delimiter, 1.0)

@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trackfolio.data.errors import InputError
+from trackfolio.data.market import iso_stamps
 from trackfolio.readers import names as words
-from trackfolio.readers.cells import Cells, Kind
-from trackfolio.readers.dates import is_date_number, read_dates
-from trackfolio.readers.report import Reading, listed, quote
-from trackfolio.readers.table import Indices
+from trackfolio.readers.cells import Cells, Kind, matching, row_blocks
+from trackfolio.readers.dates import is_date_number, read_moments
+from trackfolio.readers.names import listed, quote
+from trackfolio.readers.options import Values
+from trackfolio.readers.report import Reading
+from trackfolio.readers.table import Indices, first_true
 
 _TUPLE = re.compile(r"\('(.*)', '(.*)'\)")
 
@@ -59,6 +62,8 @@ class DateColumn:
     """The distinct dates, in order of appearance."""
     codes: NDArray[np.int32]
     """The place in `dates` of each row's date."""
+    days: list[str]
+    """The local day of each of `dates`."""
 
 
 def read_date_column(frame: Frame, reading: Reading) -> DateColumn | None:
@@ -67,18 +72,21 @@ def read_date_column(frame: Frame, reading: Reading) -> DateColumn | None:
         return None
     distinct, codes = frame.cells.coded(frame.rows, column)
     reading.limits.check_matrix(len(distinct), 1)
-    dates = read_dates(
+    moments = read_moments(
         distinct.to_pylist(), lambda code: frame.place(int((codes == code).argmax())), reading
     )
+    dates = iso_stamps(moments)
     # Two spellings of one date are one date.
-    merged = {date: code for code, date in enumerate(dict.fromkeys(dates))}
+    days = {date: moment.date().isoformat() for date, moment in zip(dates, moments, strict=True)}
+    merged = {date: code for code, date in enumerate(days)}
     reading.detected.date_column = None if frame.fields else frame.names[column] or None
-    return DateColumn(column, list(merged), np.array([merged[d] for d in dates], np.int32)[codes])
+    codes = np.array([merged[date] for date in dates], np.int32)[codes]
+    return DateColumn(column, list(days), codes, list(days.values()))
 
 
 def _date_column(frame: Frame, reading: Reading) -> int | None:
-    if reading.options.date_column is not None:
-        return words.find(reading.options.date_column, frame.names, "date_column")
+    if (asked := reading.find("date_column", frame.names)) is not None:
+        return asked
     keys = [words.word(name) for name in frame.names]
     if written := frame.mostly(Kind.DATE):
         return next((c for c in written if keys[c] in words.SURE_DATE_WORDS), written[0])
@@ -94,21 +102,37 @@ def _date_column(frame: Frame, reading: Reading) -> int | None:
             return column
         labelled = keys[column] in words.COUNTER_WORDS and keys[column] not in ("index", "t", "n")
         if all(map(is_date_number, cells)) and (
-            (column == first and (labelled or not keys[column])) or _runs_like_days(frame, column)
+            (column == first and (labelled or not keys[column])) or runs_like_dates(frame, column)
         ):
             return column
-    return None
+    # After a column of row numbers, or at the far end.
+    others = [column for column in (first + 1, len(keys) - 1) if first < column < len(keys)]
+    return next((column for column in others if runs_like_dates(frame, column)), None)
 
 
-def _runs_like_days(frame: Frame, column: int) -> bool:
+def runs_like_dates(frame: Frame, column: int) -> bool:
     """Whether numbers under a name that says nothing are dates all the same."""
     cells = frame.texts(column, frame.rows[:60])
-    if not all(cell.isdecimal() and len(cell) in (5, 8) and is_date_number(cell) for cell in cells):
+    if len(cells) < 3 or not all(cell.isdecimal() and is_date_number(cell) for cell in cells):
         return False
-    steps = np.diff(np.array(cells, float))
-    one_way = bool((steps > 0).all() or (steps < 0).all())
-    close = len(cells[0]) == 8 or (len(cells) >= 8 and np.abs(steps).max() <= 31)
-    return one_way and bool(close) and len(cells) > 2
+    numbers = np.array(cells, float)
+    steps = np.diff(numbers)
+    if not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    steps = np.abs(steps)
+    figures = len(cells[0])
+    if figures == 4:
+        return len(cells) >= 5 and bool((steps == 1).all())
+    if figures == 8 or (figures == 6 and numbers[0] < 300_000):
+        # 20240131 or 202401
+        return True
+    if figures > 8:
+        # Seconds, or thousandths of them and so on, which a market gives in whole minutes.
+        seconds = steps / 1000 ** ((figures - 9) // 3)
+        return bool((seconds % 60 == 0).all() and seconds.max() < 100 * 86_400)
+    is_regular = steps.max() <= 4 or (steps == 7).all() or 28 <= steps.min() <= steps.max() <= 33
+    is_quarterly = 88 <= steps.min() <= steps.max() <= 94
+    return bool(is_regular or is_quarterly or (len(cells) >= 8 and steps.max() <= 35))
 
 
 def with_split_names(frame: Frame) -> Frame:
@@ -141,21 +165,52 @@ def _ticker_and_field(name: str) -> tuple[str, str] | None:
 
 def choose_field(fields: list[str], reading: Reading) -> str:
     """Which of several fields or columns holds the values."""
-    options = reading.options
-    if options.value_column is not None:
-        return fields[words.find(options.value_column, fields, "value_column")]
+    if (asked := reading.find("value_column", fields)) is not None:
+        return fields[asked]
     by_word = {words.word(field): field for field in fields}
-    prices = [by_word[w] for w in words.PRICE_WORDS if w in by_word and options.values != "returns"]
-    returns = [
-        by_word[w] for w in words.RETURN_WORDS if w in by_word and options.values != "prices"
-    ]
+    weights = [field for field in fields if words.heading(field) in words.WEIGHT_WORDS]
+    if reading.reads_weights and weights:
+        return weights[0]
+    values = reading.options.values
+    prices = [w for w in words.PRICE_WORDS if w in by_word and values != "returns"]
+    returns = [w for w in words.RETURN_WORDS if w in by_word and values != "prices"]
+    returns = [w for w in returns if w not in words.PRICE_RETURN_WORDS] or returns
     if prices and not returns:
-        return prices[0]
-    if len(returns) == 1 and not prices:
-        return returns[0]
+        return by_word[prices[0]]
+    if len(returns) == 1 and set(prices) <= set(words.RAW_PRICE_WORDS):
+        return by_word[returns[0]]
     if len(fields) == 1 or ("value" in by_word and not prices):
         return by_word.get("value", fields[0])
+    if reading.reads_weights:
+        raise InputError("Call the column of weights `weight`.", field="benchmark_weights")
     raise InputError(
         f"Set `value_column` to the one to read of {listed([quote(f) for f in fields])}.",
         field="value_column",
     )
+
+
+def hint_of(field: str, reading: Reading) -> Values | None:
+    """What the name of a field says that its numbers are."""
+    key = words.word(field)
+    if "log" in key and "ret" in key and reading.options.return_type is None:
+        raise InputError(
+            f"{quote(field)} sounds like log returns. Set `return_type` to log or simple.",
+            field="return_type",
+        )
+    if key in words.PRICE_WORDS:
+        return "prices"
+    return "returns" if key in words.RETURN_WORDS else None
+
+
+def check_empty(frame: Frame, columns: list[int]) -> None:
+    """Refuse a value in any of these columns, which have no names."""
+    for block in row_blocks(len(frame.rows) if columns else 0, len(columns)):
+        cells = frame.cells.take(frame.rows[block], np.array(columns))
+        filled = matching(cells, ".").reshape(-1, len(columns))
+        if filled.any():
+            row, place = first_true(filled)
+            raise InputError(
+                f"Column number {columns[place] + 1} has a value at "
+                f"{frame.cells.place(frame.rows[block][row])} but no name. Name it, or put quotes "
+                "around numbers that contain the delimiter."
+            )

@@ -6,148 +6,179 @@ from typing import Any
 import numpy as np
 
 from trackfolio.data.errors import InputError
-from trackfolio.readers.report import MAX_LISTED, Reading, Repair, listed, quote
-from trackfolio.readers.table import Flags, Table, first_true
+from trackfolio.readers.gap_plan import Gaps, advice
+from trackfolio.readers.names import listed, quote
+from trackfolio.readers.report import MAX_LISTED, Reading, Repair
+from trackfolio.readers.table import Flags, Table
 
 
 def settle_gaps(table: Table, reading: Reading) -> Table:
-    """Apply `missing_edges` to late listings and delistings, then `missing` to what is left."""
-    if not np.isnan(table.values.sum()):
-        return table
+    """The rows from `start` to `end`, after `missing_edges` and `missing` have been applied."""
     options = reading.options
+    is_prices = reading.detected.values == "prices"
     first_is_blank = np.isnan(table.values[0]).all() and len(table.values) > 1
-    if first_is_blank and reading.detected.values == "returns" and not table.declared:
+    if first_is_blank and not is_prices and not table.declared:
         # Differencing prices leaves this row, and it is no period.
-        table = _drop_periods(table, np.arange(len(table.values))[:, None] == 0, reading)
-    if options.missing_edges is not None:
-        table = _STEPS[options.missing_edges](table, _edges(table), reading)
-    gaps = np.isnan(table.values)
-    if options.missing_edges == "keep":
-        gaps &= ~_edges(table)
-    return _STEPS[options.missing](table, gaps, reading) if gaps.any() else table
+        first = np.arange(len(table.values)) == 0
+        _record_periods(table, first & _span(table, reading), reading)
+        table = table.rows(np.flatnonzero(~first))
+    span = _span(table, reading)
+    if np.isnan(table.values.sum()):
+        gaps = Gaps(table, span, is_prices)
+        plan = gaps.plan(options.missing, options.missing_edges)
+        if plan.obstacle:
+            remedy, field = advice(gaps, options)
+            codes = "".join(f" {code} marks a missing value." for code in reading.codes)
+            raise InputError(f"{plan.obstacle}.{codes} {remedy}", field=field)
+        for action, cells in plan.steps:
+            table = _STEPS[action](table, cells, gaps, reading)
+        table = table.without(~plan.columns)
+        table = without_periods(table, ~plan.rows, _only_one_side_is_shut(table), reading)
+        span = _span(table, reading)
+    return table if span.all() else table.rows(np.flatnonzero(span))
 
 
-def _edges(table: Table) -> Flags:
-    gaps = np.isnan(table.values)
-    before = np.logical_and.accumulate(gaps)
-    return np.asarray(before | np.logical_and.accumulate(gaps[::-1])[::-1])
-
-
-def _refuse(table: Table, gaps: Flags, reading: Reading) -> Table:
-    row, column = first_true(gaps)
-    count = int(gaps.sum())
-    more = f", the first of {count:,} gaps" if count > 1 else ""
-    raise InputError(
-        f"{table.names[column]!r} has no value at {table.labels[row]}{more}. Set `missing` to "
-        "drop_assets, drop_periods, carry_forward, interpolate, or keep (for a backtest).",
-        field="missing",
-    )
-
-
-def _require_benchmark(table: Table, gaps: Flags) -> None:
-    if table.benchmark is not None and gaps[:, table.benchmark].any():
-        row = int(gaps[:, table.benchmark].argmax())
+def _span(table: Table, reading: Reading) -> Flags:
+    """The rows that end a period from `start` to `end`, and the price before the first."""
+    start = reading.options.start
+    end = reading.options.end
+    if not (start or end):
+        return np.ones(len(table.labels), bool)
+    field = "start" if start else "end"
+    if not table.dated:
+        raise InputError(f"The data has no dates, so leave out `{field}`.", field=field)
+    days = np.array([label[:10] for label in table.labels])
+    span = (days >= (start or days[0])) & (days <= (end or days[-1]))
+    is_prices = reading.detected.values == "prices"
+    if not span[is_prices:].any():
         raise InputError(
-            f"The benchmark {table.names[table.benchmark]!r} has no value at {table.labels[row]}, "
-            "and it can neither be dropped nor keep gaps. Set `missing` to drop_periods, "
-            "carry_forward or interpolate; `missing_edges` can then drop or keep late listings.",
-            field="missing",
+            f"No period lies between `start` and `end`: the data runs from {days[0]} to "
+            f"{days[-1]}.",
+            field=field,
         )
+    if is_prices:
+        span[max(int(span.argmax()) - 1, 0)] = True
+    return np.asarray(span)
 
 
-def _record(table: Table, gaps: Flags, action: Any, said: str, reading: Reading) -> None:
-    counts = gaps.sum(0)
-    columns = np.flatnonzero(counts)
-    for column in columns:
-        at = [table.labels[row] for row in np.flatnonzero(gaps[:, column])[:MAX_LISTED]]
-        name = table.names[column]
-        reading.repairs.append(Repair(action=action, asset=name, count=int(counts[column]), at=at))
-    if len(columns):
-        names = listed([quote(table.names[column]) for column in columns])
-        reading.warn(f"{said}: {names} ({counts.sum():,} missing in all).")
+def without_periods(table: Table, dropped: Flags, shut: Flags, reading: Reading) -> Table:
+    """The table less some rows. With prices, the next return then spans the hole.
 
-
-def _drop_assets(table: Table, gaps: Flags, reading: Reading) -> Table:
-    _require_benchmark(table, gaps)
-    dropped = np.asarray(gaps.any(0))
-    if (~dropped).sum() <= (table.benchmark is not None):
-        raise InputError("Every asset has a gap, so dropping them leaves none.", field="missing")
-    _record(table, gaps, "dropped_asset", "Assets with gaps were dropped", reading)
-    return table.without(dropped)
-
-
-def _drop_periods(table: Table, gaps: Flags, reading: Reading) -> Table:
-    """Prices are dropped before they become returns, so the next return spans the hole."""
-    dropped = gaps.any(1)
+    So does the next return of a market that was `shut` in those rows. The returns that the others
+    made meanwhile are compounded into it, so that all of a row cover the same time.
+    """
     if not dropped.any():
         return table
-    if (~dropped).sum() <= (reading.detected.values == "prices"):
-        worst = int(gaps.sum(0).argmax())
-        raise InputError(
-            f"Dropping the periods with gaps leaves none; {table.names[worst]!r} has the most "
-            "gaps. Set `missing_edges` to drop_assets, or choose another `missing`.",
-            field="missing",
-        )
-    at = [table.labels[row] for row in np.flatnonzero(dropped)[:MAX_LISTED]]
-    count = int(dropped.sum())
-    reading.repairs.append(Repair(action="dropped_periods", asset=None, count=count, at=at))
+    kept = np.flatnonzero(~dropped)
+    result = table.rows(kept)
+    if reading.detected.values == "prices":
+        return result
+    for row in np.flatnonzero(np.diff(kept) > 1) + 1:
+        hole = slice(kept[row - 1] + 1, kept[row])
+        if not shut[hole].all():
+            continue
+        if reading.options.return_type == "log":
+            result.values[row] += np.nansum(table.values[hole], axis=0)
+        else:
+            missed = np.nanprod(1 + table.values[hole], axis=0) - 1
+            result.values[row] += missed * (1 + result.values[row])
+    return result
+
+
+def _only_one_side_is_shut(table: Table) -> Flags:
+    """The rows in which the benchmark has a value and no asset has, or the other way round."""
+    if table.benchmark is None:
+        return np.zeros(len(table.values), bool)
+    known = ~np.isnan(table.values)
+    of_index = known[:, table.benchmark]
+    return np.asarray(of_index != (known.sum(1) > of_index))
+
+
+def _record(table: Table, cells: Flags, action: Any, reading: Reading) -> str:
+    """Add a repair for each column with such cells, and name those columns for a warning."""
+    counts = cells.sum(0)
+    columns = np.flatnonzero(counts)
+    for column in columns:
+        at = [table.labels[row] for row in np.flatnonzero(cells[:, column])[:MAX_LISTED]]
+        name = table.names[column]
+        reading.repairs.append(Repair(action=action, asset=name, count=int(counts[column]), at=at))
+    names = listed([quote(table.names[column]) for column in columns])
+    return f"{names} ({counts.sum():,} missing in all)"
+
+
+def _record_periods(table: Table, dropped: Flags, reading: Reading) -> None:
+    labels = [table.labels[row] for row in np.flatnonzero(dropped)]
+    if not labels:
+        return
+    repair = Repair(action="dropped_periods", asset=None, count=len(labels), at=labels[:MAX_LISTED])
+    reading.repairs.append(repair)
+    which = listed(labels) if len(labels) <= 5 else f"{len(labels):,}"
+    reading.warn(f"Periods with gaps were dropped: {which}.", dates=labels * table.dated)
+
+
+def _drop_assets(table: Table, cells: Flags, gaps: Gaps, reading: Reading) -> Table:
     reading.warn(
-        f"Periods with gaps were dropped: {listed(at, 5) if count <= 5 else f'{count:,}'}."
+        f"Assets with gaps were dropped: {_record(table, cells, 'dropped_asset', reading)}."
     )
-    return table.rows(np.flatnonzero(~dropped))
+    return table
 
 
-def _require_neighbours(table: Table, lacking: Flags, need: str) -> None:
-    if lacking.any():
-        row, column = first_true(lacking)
-        raise InputError(
-            f"{table.names[column]!r} has no value at {table.labels[row]}, and {need}. Set "
-            "`missing_edges` to drop_assets, drop_periods, or keep (for a backtest).",
-            field="missing_edges",
-        )
+def _drop_periods(table: Table, cells: Flags, gaps: Gaps, reading: Reading) -> Table:
+    _record_periods(table, cells.any(1) & gaps.span, reading)
+    return table
 
 
-def _carry_forward(table: Table, gaps: Flags, reading: Reading) -> Table:
-    unlisted = gaps & np.logical_and.accumulate(np.isnan(table.values))
-    _require_neighbours(table, unlisted, "none before it to carry forward")
+def _carry_forward(table: Table, cells: Flags, gaps: Gaps, reading: Reading) -> Table:
     values = table.values.copy()
-    if reading.detected.values == "returns":
-        values[gaps] = 0.0
-        said = "The price was carried forward, as a return of 0, over the gaps of"
+    if gaps.is_prices:
+        for column in np.flatnonzero(cells.any(0)):
+            known = np.flatnonzero(~gaps.every[:, column])
+            holes = np.flatnonzero(cells[:, column])
+            values[holes, column] = values[known[known.searchsorted(holes) - 1], column]
+        said = "The last price was carried forward"
     else:
-        for row in np.flatnonzero(gaps.any(1)):
-            np.copyto(values[row], values[row - 1], where=gaps[row])
-        said = "The last price was carried forward over the gaps of"
-    _record(table, gaps, "carried_forward", said, reading)
-    return replace(table, values=values)
+        values[cells] = 0.0
+        said = "The price was carried forward, as a return of 0,"
+    _warn_of_filling(table, cells, "carried_forward", said, reading)
+    return replace(table, values=values, filled=cells)
 
 
-def _interpolate(table: Table, gaps: Flags, reading: Reading) -> Table:
-    _require_neighbours(table, gaps & _edges(table), "none on one side to interpolate from")
+def _interpolate(table: Table, cells: Flags, gaps: Gaps, reading: Reading) -> Table:
     values = table.values.copy()
-    for column in np.flatnonzero(gaps.any(0)):
-        known, holes = np.flatnonzero(~np.isnan(values[:, column])), np.flatnonzero(gaps[:, column])
+    for column in np.flatnonzero(cells.any(0)):
+        known = np.flatnonzero(~gaps.every[:, column])
+        holes = np.flatnonzero(cells[:, column])
         values[holes, column] = np.interp(holes, known, values[known, column])
-    said = f"{str(reading.detected.values).capitalize()} were interpolated over the gaps of"
-    _record(table, gaps, "interpolated", said, reading)
-    return replace(table, values=values)
+    said = f"{str(reading.detected.values).capitalize()} were interpolated"
+    _warn_of_filling(table, cells, "interpolated", said, reading)
+    return replace(table, values=values, filled=cells)
 
 
-def _keep(table: Table, gaps: Flags, reading: Reading) -> Table:
-    _require_benchmark(table, gaps)
-    _record(table, gaps, "kept", "Gaps were kept, which only a backtest accepts", reading)
-    inner = np.flatnonzero((gaps & ~_edges(table)).any(0))
-    if len(inner):
+def _warn_of_filling(table: Table, cells: Flags, action: str, said: str, reading: Reading) -> None:
+    # A job learns of the assets' filled values from the market itself.
+    reading.tell(f"{said} over the gaps of {_record(table, cells, action, reading)}.")
+    if table.benchmark is not None and (rows := np.flatnonzero(cells[:, table.benchmark])).size:
+        labels = [table.labels[row] for row in rows]
+        message = f"The benchmark was missing, and was filled, at {listed(labels, 5)}."
+        reading.warn(message, dates=labels * table.dated)
+
+
+def _keep(table: Table, cells: Flags, gaps: Gaps, reading: Reading) -> Table:
+    names = _record(table, cells, "kept", reading)
+    reading.tell(f"Gaps were kept, which only a backtest accepts: {names}.")
+    resumed = [table.names[column] for column in np.flatnonzero((cells & ~gaps.edges).any(0))]
+    if resumed:
         reading.warn(
-            f"{listed([quote(table.names[column]) for column in inner])} resumed after a gap, and "
-            "a backtest does not see the move across it. To count it, use `missing=carry_forward` "
-            "with `missing_edges=keep`."
+            f"{listed([quote(name) for name in resumed])} resumed after a gap, and a backtest "
+            "does not see the move across it. It would with `missing=carry_forward`"
+            + (" and `missing_edges=keep`." if reading.options.missing_edges is None else "."),
+            assets=resumed,
         )
     return table
 
 
+# Each step gives its account and fills its cells. Rows and columns are dropped once all have run.
 _STEPS = {
-    "error": _refuse,
     "drop_assets": _drop_assets,
     "drop_periods": _drop_periods,
     "carry_forward": _carry_forward,

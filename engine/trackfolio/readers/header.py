@@ -11,6 +11,7 @@ from trackfolio.data.errors import InputError
 from trackfolio.readers import names as words
 from trackfolio.readers.cells import Grid, Kind, kinds_of
 from trackfolio.readers.frame import Frame
+from trackfolio.readers.limits import MAX_PERIODS
 from trackfolio.readers.report import MAX_LISTED, Reading
 from trackfolio.readers.table import Indices, numbered_assets
 
@@ -30,14 +31,12 @@ class _Head:
 
 
 def find_frame(grid: Grid, reading: Reading) -> Frame:
-    if not grid.height:
-        raise InputError("The file is empty.")
-    kinds = _head_kinds(grid)
+    kinds = head_kinds(grid)
     if (across := _dates_across(kinds)) is not None:
         if reading.options.header_row not in (None, grid.row_numbers(np.array([across]))[0]):
             raise InputError("`header_row` must be the row of dates here.", field="header_row")
         grid = _turned(grid, across, reading)
-        kinds = _head_kinds(grid)
+        kinds = head_kinds(grid)
     head = _read_head(kinds)
     given = reading.options.header_row if across is None else None
     header = _choose_header(grid, head, reading) if given is None else _given_header(grid, given)
@@ -52,8 +51,56 @@ def find_frame(grid: Grid, reading: Reading) -> Frame:
     return Frame(grid, rows, names, fields)
 
 
-def _head_kinds(grid: Grid) -> NDArray[np.int8]:
+def head_kinds(grid: Grid) -> NDArray[np.int8]:
+    """The kinds of the cells in the first rows."""
     return grid.kinds(np.arange(min(grid.height, 200, max(100_000 // grid.width, 16))))
+
+
+def table_starts(grid: Grid) -> list[int]:
+    """The first row of each table that stands under another, with its titles; 0 for the first.
+
+    A header begins a table, unless it is the one before and its rows go on to other dates.
+    """
+    kinds = head_kinds(grid)
+    if _dates_across(kinds) is not None:
+        return [0]
+    head = _read_head(kinds)
+    key = _key_column(head)
+    rows = np.arange(head.first, grid.height)
+    distinct, codes = grid.coded(rows, key)
+    if len(distinct) > MAX_PERIODS + _MAX_NOTES:
+        return [0]
+    is_data = np.isin(kinds_of(distinct), (Kind.DATE, Kind.NUMBER))[codes]
+    starts = [0]
+    names = grid.row(head.first - 1) if head.first else []
+    for end in (np.flatnonzero(~is_data[:-1] & is_data[1:]) + 1)[: _MAX_NOTES // 10]:
+        earlier = np.flatnonzero(is_data[:end])
+        header = grid.row(rows[end - 1])
+        if not len(earlier) or not _is_header(grid, rows[end - 1], head):
+            continue
+        has_title = end - earlier[-1] > 2
+        first_key, key_before = (distinct[codes[row]].as_py() for row in (end, earlier[-1]))
+        goes_on = codes[end] not in codes[earlier] and len(first_key) >= len(key_before) - 1
+        if header != names or (has_title and not goes_on) or len(first_key) == 4 < len(key_before):
+            starts.append(int(rows[earlier[-1]]) + 1)
+            names = header
+    return starts
+
+
+def _is_header(grid: Grid, row: int, head: _Head) -> bool:
+    """Whether a row has text above most of the values in the next."""
+    kinds, below = grid.kinds(np.array([row, row + 1]))
+    values = below == Kind.NUMBER
+    values[_key_column(head)] = False
+    names_most = 2 * (kinds[values] == Kind.TEXT).sum() > values.sum()
+    return bool(names_most) and not grid.row(row)[0].startswith("#")
+
+
+def _key_column(head: _Head) -> int:
+    """The column that has something in every row of data: the dates, or else the first numbers."""
+    if head.date_column is None:
+        return int((head.kinds[head.first] == Kind.NUMBER).argmax())
+    return head.date_column
 
 
 def _dates_across(kinds: NDArray[np.int8]) -> int | None:
@@ -90,7 +137,7 @@ def _read_head(kinds: NDArray[np.int8]) -> _Head:
     if not starts.any():
         raise InputError(
             "No rows of numbers were found. The file needs a row of names and then a row for each "
-            "period; if it has them, set `delimiter`."
+            "period."
         )
     first = int(starts.argmax())
     filled = (kinds[starts] != Kind.EMPTY).any(0)
@@ -117,7 +164,7 @@ def _choose_header(grid: Grid, head: _Head, reading: Reading) -> int | None:
     cells = grid.row(head.first)
     first = [cell for cell in cells if cell]
     if words.word(cells[0]) in words.SURE_DATE_WORDS or (
-        head.date_column is None and _names_benchmark(first, reading)
+        head.date_column is None and reading.names_benchmark(first)
     ):
         return head.first
     if head.date_column is not None or len(set(first)) < len(first):
@@ -149,7 +196,7 @@ def _rank(grid: Grid, head: _Head, row: int, reading: Reading) -> tuple[int, ...
     return (
         not all(words.word(name) in words.FIELD_WORDS for name in names)
         or not (_beside_names(grid, head, row)),
-        _names_benchmark(names, reading),
+        reading.names_benchmark(names),
         not (head.kinds[row, head.columns] <= Kind.GAP).all(),
         -int((head.kinds[row] == Kind.NUMBER).any() and not labelled),
         len(set(names)),
@@ -158,11 +205,6 @@ def _rank(grid: Grid, head: _Head, row: int, reading: Reading) -> tuple[int, ...
         not cells[0].startswith("#"),
         row,
     )
-
-
-def _names_benchmark(cells: list[str], reading: Reading) -> bool:
-    benchmark = reading.options.benchmark
-    return benchmark is not None and bool(words.matches(benchmark, cells))
 
 
 def _is_field_row(cells: list[str]) -> bool:
@@ -176,16 +218,18 @@ def _beside_fields(grid: Grid, row: int) -> bool:
 
 def _beside_names(grid: Grid, head: _Head, row: int) -> bool:
     """Whether a neighbouring row names the columns, so that this one gives their fields."""
+    # Bloomberg gives each field twice: in words, and under them as a code.
+    above = row - 2 if row and _is_field_row(grid.row(row - 1)) else row - 1
     return any(
         (head.kinds[near, head.columns] != Kind.EMPTY).any() and not _is_field_row(grid.row(near))
-        for near in (row - 1, row + 1)
+        for near in (above, row + 1)
         if 0 <= near < head.first
     )
 
 
 def _field_row(grid: Grid, head: _Head, header: int) -> list[str] | None:
     """The second row of a header such as yfinance's, which says Close or Volume of each column."""
-    for row in (header - 1, header + 1):
+    for row in (header - 1, header + 1, header + 2):
         if 0 <= row < head.first and _is_field_row(cells := grid.row(row)):
             return [words.clean(cell) for cell in cells]
     return None
@@ -224,10 +268,7 @@ def _body(grid: Grid, head: _Head, header: int | None, reading: Reading) -> Indi
     rows = np.arange(0 if header is None else header + 1, grid.height)
     if not len(rows):
         raise InputError("The file has no rows under its header.")
-    key = head.date_column
-    if key is None:
-        key = int((head.kinds[head.first] == Kind.NUMBER).argmax())
-    distinct, codes = grid.coded(rows, key)
+    distinct, codes = grid.coded(rows, _key_column(head))
     reading.limits.check_matrix(len(distinct) - _MAX_NOTES, 1)
     kinds = kinds_of(distinct)
     odd = (kinds == Kind.TEXT if head.date_column is None else kinds != Kind.DATE)[codes]

@@ -9,7 +9,8 @@ from trackfolio.data.errors import InputError
 from trackfolio.readers.cells import Grid, plain_number
 from trackfolio.readers.dates import is_date, is_date_number
 from trackfolio.readers.limits import TooLargeError
-from trackfolio.readers.report import Reading, quote
+from trackfolio.readers.names import quote
+from trackfolio.readers.report import Reading
 from trackfolio.readers.text import text_blocks
 
 # These forms become Python objects, at up to thirty times their size as text.
@@ -32,8 +33,11 @@ def data_object_text(data: bytes) -> bytes | None:
     return data if _MATRIX.search(data, 0, MAX_CHARACTERS) else None
 
 
-def read_json_table(blocks: Iterable[str], reading: Reading) -> tuple[Grid, bool]:
-    """The table's cells, and whether its first row is sure to be the names."""
+def is_data_object(text: str) -> bool:
+    return text.lstrip().startswith("{") and bool(_MATRIX.search(text.encode(errors="replace")))
+
+
+def json_text(blocks: Iterable[str]) -> str:
     text = ""
     for block in blocks:
         text += block
@@ -41,6 +45,11 @@ def read_json_table(blocks: Iterable[str], reading: Reading) -> tuple[Grid, bool
             raise TooLargeError(
                 f"JSON of more than {MAX_CHARACTERS:,} characters must be the `data` object."
             )
+    return text
+
+
+def read_json_table(text: str, reading: Reading) -> tuple[Grid, bool]:
+    """The table's cells, and whether its first row is sure to be the names."""
     names, rows = _table(_parse(text), reading)
     grid = Grid(reading.limits)
     grid.extend([(0, names)] if names else [])

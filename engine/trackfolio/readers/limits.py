@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 MAX_PERIODS = 500_000
 MAX_COLUMNS = 200_000
+MAX_FILES = 10_000
 
 
 class TooLargeError(Exception):
@@ -47,3 +48,7 @@ class Limits:
             raise TooLargeError(
                 f"The data has more than the limit of {self.cells:,} cells (TRACKFOLIO_MAX_CELLS)."
             )
+
+
+# For a program that reads its own files, where no one else's memory is at stake.
+NO_LIMITS = Limits(assets=MAX_COLUMNS, cells=1 << 40, unpacked_bytes=1 << 40)

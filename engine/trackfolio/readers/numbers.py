@@ -9,11 +9,14 @@ import pyarrow.compute as pc
 
 from trackfolio.data.errors import InputError
 from trackfolio.readers.cells import GAP_PATTERN, Cells, matching, row_blocks
+from trackfolio.readers.names import quote
 from trackfolio.readers.options import Decimal
-from trackfolio.readers.report import Reading, quote
-from trackfolio.readers.table import Flags, Floats, Indices
+from trackfolio.readers.report import Reading
+from trackfolio.readers.table import Flags, Floats, Indices, first_true
 
 _COMMON_GAPS = pa.array(["", "NA", "N/A", "#N/A", "null", "NULL"])
+# CRSP and SAS say with a letter why a value is missing. As a name, a letter is a ticker.
+_GAP_OR_LETTER = GAP_PATTERN + r"|^(?:[A-EPST]|\.[A-Z_])$"
 _TIDY = (
     (r"[\x{2212}\x{2013}]", "-"),
     (r"\pZ*[%\p{Sc}]\pZ*", ""),
@@ -52,11 +55,11 @@ def read_numbers(
         if stored is None:
             written.append(place)
         else:
-            values[:, place] = stored
+            values[:, place] = stored if len(stored) == len(rows) else stored[rows]
     if not written:
         return Numbers(values, percent)
     targets = slice(None) if len(written) == len(columns) else np.array(written)
-    decimal = reading.options.decimal or _decimal(cells, rows, columns[targets], reading)
+    decimal = reading.options.decimal or decimal_mark(cells, rows, columns[targets], reading)
     reading.detected.decimal = decimal
     for block in row_blocks(len(rows), len(written)):
         text = cells.take(rows[block], columns[targets])
@@ -65,11 +68,26 @@ def read_numbers(
         except _NotANumberError as error:
             row, place = divmod(error.index, len(written))
             where = f"{quote(names[columns[written[place]]])} at {cells.place(rows[block][row])}"
-            raise _refusal(text[error.index : error.index + 1], where, decimal) from None
+            raise _refusal(text[error.index : error.index + 1], where, decimal, reading) from None
         values[block, targets] = parsed.reshape(-1, len(written))
         if signs is not None:
             percent[block, targets] = signs.reshape(-1, len(written))
     return Numbers(values, percent)
+
+
+def percent_columns(numbers: Numbers, names: list[str], labels: list[str]) -> Flags | None:
+    """The columns that are written with percent signs, if any is."""
+    percent = numbers.percent.any(0)
+    if not percent.any():
+        return None
+    bare = percent & ~numbers.percent & (np.abs(numbers.values) > 0)
+    if bare.any():
+        row, column = first_true(bare)
+        raise InputError(
+            f"{quote(names[column])} has percent signs, but none at {labels[row]}. "
+            "Write the whole column one way."
+        )
+    return np.asarray(percent)
 
 
 class _NotANumberError(Exception):
@@ -77,13 +95,12 @@ class _NotANumberError(Exception):
         self.index = index
 
 
-def _refusal(cell: pa.Array, where: str, decimal: Decimal) -> InputError:
+def _refusal(cell: pa.Array, where: str, decimal: Decimal, reading: Reading) -> InputError:
     problem = f"{quote(cell[0].as_py())} in column {where} is not a number"
     if matching(_tidy(cell), _PATTERNS["comma" if decimal == "point" else "point"])[0]:
-        return InputError(
-            f"{problem} with a decimal {decimal}. Use one mark throughout, or set `decimal`.",
-            field="decimal",
-        )
+        asked = ", which `decimal` asks for" if reading.options.decimal else ""
+        message = f"{problem} with a decimal {decimal}{asked}. Use one mark throughout."
+        return InputError(message, field="decimal")
     return InputError(f"{problem}. Correct it, or leave the cell empty to mark a gap.")
 
 
@@ -94,10 +111,10 @@ def _parse(text: pa.Array, decimal: Decimal) -> tuple[Floats, Flags | None]:
         with suppress(pa.ArrowInvalid):
             return _floats(plain), None
         with suppress(pa.ArrowInvalid):
-            plain = pc.if_else(matching(plain, GAP_PATTERN), None, plain)
+            plain = pc.if_else(matching(plain, _GAP_OR_LETTER), None, plain)
             signs = matching(plain, "%$")
             return _floats(pc.if_else(signs, pc.replace_substring(plain, "%", "e-2"), plain)), signs
-    return _parse_decorated(pc.if_else(matching(text, GAP_PATTERN), None, text), decimal)
+    return _parse_decorated(pc.if_else(matching(text, _GAP_OR_LETTER), None, text), decimal)
 
 
 def _parse_decorated(text: pa.Array, decimal: Decimal) -> tuple[Floats, Flags | None]:
@@ -137,7 +154,7 @@ def _tidy(text: pa.Array) -> pa.Array:
     return text
 
 
-def _decimal(cells: Cells, rows: Indices, columns: Indices, reading: Reading) -> Decimal:
+def decimal_mark(cells: Cells, rows: Indices, columns: Indices, reading: Reading) -> Decimal:
     """The mark that the first cells to show one use. 1,234 and 1.234 show none."""
     unsure: dict[Decimal, str] = {}
     whole_numbers = False

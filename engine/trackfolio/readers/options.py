@@ -1,8 +1,9 @@
 """What the sender of a file may say about it."""
 
-from typing import Literal
+from datetime import date
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from trackfolio.readers.limits import MAX_PERIODS
 
@@ -10,7 +11,10 @@ Values = Literal["prices", "returns"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
 Delimiter = Literal["comma", "semicolon", "tab", "pipe", "space"]
-Unit = Literal["fraction", "percent"]
+Unit = Literal["fraction", "percent", "gross"]
+Epoch = Literal["excel", "excel_1904", "unix", "sas", "matlab", "ordinal", "julian"]
+
+_DAY = r"^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])$"
 
 
 class ReadOptions(BaseModel):
@@ -28,7 +32,20 @@ class ReadOptions(BaseModel):
         "`simple` if left out.",
     )
     unit: Unit | None = Field(
-        None, description="Whether a return of 1% is written 0.01 (`fraction`) or 1 (`percent`)."
+        None,
+        description="Whether a return of 1% is written 0.01 (`fraction`), 1 (`percent`) or 1.01 "
+        "(`gross`).",
+    )
+    start: str | None = Field(
+        None,
+        pattern=_DAY,
+        description="Keep the periods that end on or after this date, written as 2024-01-31. "
+        "Earlier gaps do not count.",
+    )
+    end: str | None = Field(
+        None,
+        pattern=_DAY,
+        description="Keep the periods that end on or before this date. Later gaps do not count.",
     )
     missing: Literal[
         "error", "drop_assets", "drop_periods", "carry_forward", "interpolate", "keep"
@@ -46,12 +63,20 @@ class ReadOptions(BaseModel):
     date_order: DateOrder | None = Field(
         None, description="The order of day, month and year in dates such as 01/02/24."
     )
+    date_epoch: Epoch | None = Field(
+        None,
+        description="Where dates that count days start: `excel` at 1900, `excel_1904`, `unix` at "
+        "1970, `sas` (and Stata) at 1960, `matlab`, Python's `ordinal`, or `julian` days.",
+    )
     decimal: Decimal | None = Field(None, description="The decimal mark.")
     delimiter: Delimiter | None = Field(None, description="What separates the cells of a line.")
     encoding: str | None = Field(
         None, description="The encoding of text with no byte-order mark, such as `cp1251`."
     )
-    sheet: str | None = Field(None, description="The name of the xlsx sheet to read.")
+    sheet: str | None = Field(None, description="The name of the workbook's sheet to read.")
+    table: int | None = Field(
+        None, ge=1, le=1000, description="Which of several tables, one under another; from 1."
+    )
     header_row: int | None = Field(
         None,
         ge=0,
@@ -67,3 +92,8 @@ class ReadOptions(BaseModel):
         description="The column that holds the numbers of a long table, or the field to take "
         "(such as `Close`) where each ticker has several.",
     )
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _as_text(cls, day: Any) -> Any:
+        return day.isoformat()[:10] if isinstance(day, date) else day

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from trackfolio.data.errors import InputError
 from trackfolio.readers.cells import matching
-from trackfolio.readers.report import Reading, quote
+from trackfolio.readers.names import quote
+from trackfolio.readers.report import Reading
 from trackfolio.readers.table import Floats, Table, numbered_assets, row_labels
 
 _OPENING = re.compile(r"\s*(?:[1-9]\d{0,8}\s+){2}(?:\d[\d.eE+-]*\s+){2}")
@@ -22,8 +23,11 @@ def is_orlib(head: str) -> bool:
 
 
 def read_orlib(blocks: Iterable[str], reading: Reading) -> Table:
-    parts, count = [], 0
+    parts = []
+    count = 0
+    widths: set[int] = set()
     for block in blocks:
+        widths |= {len(line.split()) for line in block.split("\n", 20)[:20]} - {0}
         parts.append(_numbers(block))
         count += len(parts[-1])
         reading.limits.check_sheet(count // 2, 1)
@@ -33,11 +37,12 @@ def read_orlib(blocks: Iterable[str], reading: Reading) -> Table:
     if left_over or series - 1 < stated:
         raise InputError(
             f"The OR-Library header promises an index and {stated:,} assets with {length:,} prices "
-            f"each, {(stated + 1) * length:,} in all, but the file holds {count - 2:,}. If it is a "
-            "plain table, set `delimiter`."
+            f"each, {(stated + 1) * length:,} in all, but the file holds {count - 2:,}."
+            + " If it is a plain table, set `delimiter` to space."
+            * (len(widths) == 1)
         )
     if series - 1 > stated:
-        reading.warn(
+        reading.tell(
             f"The header says {stated} assets but the file holds {series - 1}; all were read."
         )
     reading.limits.check_matrix(length, series)

@@ -4,22 +4,17 @@ One wrong byte in a footer can make Arrow abort, so this runs in a process of it
 as little as it can, to start quickly.
 """
 
-import resource
 import sys
-from contextlib import suppress
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from trackfolio.readers.decoders import TOO_LARGE, UNREADABLE, confined_input
 from trackfolio.readers.limits import Limits, TooLargeError
 from trackfolio.readers.parquet_pages import page_sizes
 
-UNREADABLE, TOO_LARGE = 3, 4
-"""Exit codes. The output is then the reason, as text."""
-
 _MAX_FOOTER_BYTES = 128 << 20
-_CPU_SECONDS = 300
 _LONGEST_TEXT = 1000
 _BATCH_BYTES = 64 << 20
 _NUMERIC = (pa.types.is_floating, pa.types.is_integer)
@@ -38,9 +33,8 @@ _TEXTUAL = (
 def main() -> int:
     # Arrow would import pandas if it is installed, which takes longer than all the rest.
     sys.modules["pandas"] = None  # type: ignore[assignment]
-    limits = Limits(*map(int, sys.argv[1:]))
-    data, output = sys.stdin.buffer.read(), sys.stdout.buffer
-    _confine((2 << 30) + len(data) + 4 * limits.unpacked_bytes)
+    data, limits = confined_input()
+    output = sys.stdout.buffer
     try:
         table = _load(data, limits)
         table = pa.table([_plain(column) for column in table.columns], table.column_names)
@@ -56,21 +50,6 @@ def main() -> int:
     return 0
 
 
-def _confine(memory: int) -> None:
-    """A backstop to the checks below. A lower limit that is already in force stays."""
-    limits = {
-        resource.RLIMIT_CORE: 0,
-        resource.RLIMIT_AS: memory,
-        resource.RLIMIT_CPU: _CPU_SECONDS,
-    }
-    for kind, limit in limits.items():
-        current, ceiling = resource.getrlimit(kind)
-        if current == resource.RLIM_INFINITY or current > limit:
-            # macOS refuses a limit on the address space.
-            with suppress(ValueError, OSError):
-                resource.setrlimit(kind, (limit, ceiling))
-
-
 def _load(data: bytes, limits: Limits) -> pa.Table:
     if (
         data.endswith(b"PAR1")
@@ -78,7 +57,12 @@ def _load(data: bytes, limits: Limits) -> pa.Table:
     ):
         raise ValueError("its footer is too large; write it with fewer row groups")
     # Extension types are switched off: the file's own metadata would choose the code that runs.
-    file = pq.ParquetFile(pa.BufferReader(data), arrow_extensions_enabled=False, pre_buffer=False)
+    file = pq.ParquetFile(
+        pa.BufferReader(data),
+        arrow_extensions_enabled=False,
+        pre_buffer=False,
+        page_checksum_verification=True,
+    )
     metadata, schema = file.metadata, file.schema
     groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
     rows = sum(max(group.num_rows, 0) for group in groups)
@@ -120,6 +104,8 @@ def _check_pages(
             chunk = group.column(column)
             if chunk.num_values != group.num_rows:
                 raise ValueError("a column and its row group differ in length")
+            if not chunk.num_values:
+                continue
             start = chunk.data_page_offset
             if chunk.has_dictionary_page and 0 < chunk.dictionary_page_offset < start:
                 start = chunk.dictionary_page_offset

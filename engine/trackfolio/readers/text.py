@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from trackfolio.data.errors import InputError
 from trackfolio.readers.limits import TooLargeError
-from trackfolio.readers.report import Reading, quote
+from trackfolio.readers.names import quote
+from trackfolio.readers.report import Reading
 
 BLOCK_CHARACTERS = 1 << 20
 MAX_LINE_CHARACTERS = 8 << 20
@@ -61,7 +62,7 @@ def text_blocks(data: bytes, encoding: str) -> Iterator[str]:
             yield block if block.endswith("\n") else block + "\n"
     except UnicodeError:
         raise InputError(
-            f"The text is not valid {encoding}. Save it as UTF-8, or set `encoding`.",
+            f"The text is not valid {encoding}. Save it as UTF-8, or give its true `encoding`.",
             field="encoding",
         ) from None
 

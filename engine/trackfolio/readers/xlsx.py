@@ -1,20 +1,21 @@
-"""Excel workbooks. A formula gives the value that was saved with it."""
+"""Excel workbooks. A formula gives the value that was saved with it.
+
+python-calamine, which reads .xls for us, does not tell a cell's number format. Without it 5% is
+not known to be a return, nor the ticker 0005 to have its zeros.
+"""
 
 import posixpath
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import lru_cache
-from itertools import islice
 
 from trackfolio.data.errors import InputError
-from trackfolio.readers import names as words
-from trackfolio.readers.cells import Grid, Kind, plain_number
+from trackfolio.readers.cells import plain_number
 from trackfolio.readers.limits import TooLargeError
-from trackfolio.readers.report import Reading, listed, quote
+from trackfolio.readers.report import Reading
 from trackfolio.readers.xlsx_parts import DAMAGE, Attributes, Package
-
-MAGIC = b"PK\x03\x04"
 
 _MAX_COLUMNS = 16_384
 _MAX_CELL_CHARACTERS = 32_767
@@ -23,56 +24,34 @@ _MAX_SHEETS = 200
 _DATE_FORMATS = {*range(14, 18), 22, *range(27, 37), *range(50, 59)}
 _TIME_FORMATS = {*range(18, 22), 45, 46, 47}
 _PERCENT_FORMATS = {9, 10}
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 _LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
 
 Row = tuple[int, list[str]]
 
 
-def read_xlsx(data: bytes, reading: Reading) -> Grid:
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
     try:
-        book = _Workbook(Package(data, reading.limits), reading)
-        reading.detected.sheet = sheet = _choose_sheet(book, reading)
-        grid = Grid(reading.limits)
-        grid.extend(book.rows(sheet))
-        return grid
+        yield
     except InputError:
         raise
     except DAMAGE as error:
         raise InputError(f"The xlsx file is damaged: {str(error)[:200]}.") from None
 
 
-def _choose_sheet(book: "_Workbook", reading: Reading) -> str:
-    """The one visible sheet with a table, or of several the one that names the benchmark."""
-    options = reading.options
-    if options.sheet is not None:
-        names = list(book.sheets)
-        return names[words.find(options.sheet, [words.clean(name) for name in names], "sheet")]
-    if len(book.visible) == 1:
-        return book.visible[0]
-    ranks = {name: _rank(book, name, reading) for name in book.visible}
-    best = [name for name in ranks if ranks[name] == max(ranks.values())]
-    if len(best) != 1:
-        sheets = listed([quote(name) for name in best or book.sheets])
-        raise InputError(f"Set `sheet` to the one to read of {sheets}.", field="sheet")
-    return best[0]
+class XlsxWorkbook:
+    def __init__(self, data: bytes, reading: Reading) -> None:
+        self.unsaved: dict[str, int] = {}
+        self._limits = reading.limits
+        with _refusing_damage():
+            self._open(Package(data, reading.limits))
+        if self.epoch.year == 1904:
+            reading.serial_epoch = "excel_1904"
 
-
-def _rank(book: "_Workbook", sheet: str, reading: Reading) -> tuple[int, bool]:
-    head = Grid(reading.limits)
-    head.extend((number, row[:2000]) for number, row in islice(book.rows(sheet), 40))
-    if not head.height:
-        return 0, False
-    rows = range(head.height)
-    numeric = int((head.kinds(head.every_row()) == Kind.NUMBER).any(1).sum())
-    benchmark = reading.options.benchmark
-    named = benchmark is not None and any(words.matches(benchmark, head.row(r)) for r in rows)
-    return min(numeric, 3), named
-
-
-class _Workbook:
-    def __init__(self, package: Package, reading: Reading) -> None:
+    def _open(self, package: Package) -> None:
         if "xl/workbook.xml" not in package.names:
-            raise InputError("This zip archive is no xlsx workbook. Send the table in it, or gzip.")
+            raise InputError("A zip archive inside another is not opened.")
         self._package = package
         links = package.elements("xl/_rels/workbook.xml.rels", "Relationship")
         paths = {a["Id"]: _resolve(a["Target"]) for _, a in links}
@@ -81,19 +60,21 @@ class _Workbook:
         sheets = [attributes for tag, attributes in elements if tag == "sheet"]
         if len(sheets) > _MAX_SHEETS:
             raise TooLargeError(f"The workbook has more than {_MAX_SHEETS} sheets.")
-        self.sheets = {a["name"]: paths[a["id"]] for a in sheets}
+        self._paths = {a["name"]: paths[a["id"]] for a in sheets}
+        self.sheets = list(self._paths)
         self.visible = [a["name"] for a in sheets if a.get("state", "visible") == "visible"]
         mac = any(a.get("date1904") in ("1", "true") for _, a in elements)
         self.epoch = datetime(1904, 1, 1) if mac else datetime(1899, 12, 30)
         self.formats = self._formats(parts["styles"]) if "styles" in parts else []
         self.strings = self._strings(parts["sharedStrings"]) if "sharedStrings" in parts else []
-        self._limits = reading.limits
 
     def _formats(self, part: str) -> list[str]:
         """For each cell style: `date`, `time`, `percent`, a run of zeros, or nothing."""
-        elements = self._package.elements(part, "numFmt", "cellXfs", "xf")
-        codes = {a["numFmtId"]: a["formatCode"] for tag, a in elements[::-1] if tag == "numFmt"}
+        elements = self._package.elements(part, "numFmt", "cellXfs", "xf", "dxfs")
         tags = [tag for tag, _ in elements]
+        # Conditional formats come last, and number their own formats anew.
+        shared = elements[: tags.index("dxfs")] if "dxfs" in tags else elements
+        codes = {a["numFmtId"]: a["formatCode"] for tag, a in shared[::-1] if tag == "numFmt"}
         styles = elements[tags.index("cellXfs") :] if "cellXfs" in tags else []
         ids = [a.get("numFmtId", "0") for tag, a in styles if tag == "xf"]
         return [_format_kind(int(id_), codes.get(id_, "")[:255]) for id_ in ids]
@@ -117,14 +98,16 @@ class _Workbook:
 
     def rows(self, sheet: str) -> Iterator[Row]:
         reader = _SheetReader(self)
-        for _ in self._package.stream(
-            self.sheets[sheet], reader.start, reader.end, reader.text.add
-        ):
-            # One shared string can stand in any number of cells.
-            self._limits.check_unpacked(reader.characters, "The sheet")
-            finished, reader.finished = reader.finished, []
-            for number, cells in finished:
-                yield number, [cells.get(column, "") for column in range(max(cells) + 1)]
+        with _refusing_damage():
+            for _ in self._package.stream(
+                self._paths[sheet], reader.start, reader.end, reader.text.add
+            ):
+                # One shared string can stand in any number of cells.
+                self._limits.check_unpacked(reader.characters, "The sheet")
+                self.unsaved[sheet] = reader.unsaved
+                finished, reader.finished = reader.finished, []
+                for number, cells in finished:
+                    yield number, [cells.get(column, "") for column in range(max(cells) + 1)]
 
 
 class _Text:
@@ -150,14 +133,21 @@ class _Text:
 
     def take(self) -> str:
         text, self._text = self._text, ""
-        return text.replace("_x000D_", "")
+        return _ESCAPE.sub(_unescaped, text) if "_x" in text else text
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    code = int(escape[1], 16)
+    return "" if code == 0x0D or 0xD800 <= code < 0xE000 else chr(code)
 
 
 class _SheetReader:
-    def __init__(self, book: _Workbook) -> None:
+    def __init__(self, book: XlsxWorkbook) -> None:
         self.finished: list[tuple[int, dict[int, str]]] = []
         self.text = _Text()
         self.characters = 0
+        self.unsaved = 0
+        self._is_formula = False
         self._book = book
         self._number, self._column = 0, -1
         self._cells: dict[int, str] = {}
@@ -166,6 +156,7 @@ class _SheetReader:
     def start(self, tag: str, attributes: Attributes) -> None:
         if tag == "c":
             self._cell = attributes
+            self._is_formula = False
             letters = attributes.get("r", "").rstrip("0123456789")
             self._column = _column(letters) if letters else self._column + 1
             if not 0 <= self._column < _MAX_COLUMNS:
@@ -175,6 +166,7 @@ class _SheetReader:
             if not 0 < self._number < 2**31:
                 raise ValueError("a row lies outside the sheet")
         else:
+            self._is_formula |= tag == "f"
             self.text.start(tag, attributes)
 
     def end(self, tag: str) -> None:
@@ -182,6 +174,8 @@ class _SheetReader:
             if text := self.text.take():
                 self._cells[self._column] = value = self._value(text)
                 self.characters += len(value)
+            elif self._is_formula and self._cell.get("t") != "str":
+                self.unsaved += 1
         elif tag == "row" and self._cells:
             self.finished.append((self._number, self._cells))
             self._cells = {}

@@ -4,19 +4,17 @@ The spreadsheet libraries build whole parts or dense sheets before a caller can 
 so that a file of a few kilobytes can take all the memory there is.
 """
 
-import io
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from xml.parsers import expat
 
-from trackfolio.data.errors import InputError
+from trackfolio.readers.files import open_zip
 from trackfolio.readers.limits import Limits, TooLargeError
 
 _CHUNK_BYTES = 1 << 16
 _MAX_TAG_BYTES = 1 << 20
 _MAX_DEPTH = 64
-_MAX_PARTS = 10_000
 _MAX_ELEMENTS = 200_000
 _MAX_NAMES = 2000
 
@@ -37,19 +35,10 @@ class Package:
     """The zip archive of a workbook."""
 
     def __init__(self, data: bytes, limits: Limits) -> None:
-        if data.count(b"PK\x01\x02") > _MAX_PARTS:
-            raise TooLargeError(f"The workbook has more than {_MAX_PARTS:,} parts.")
-        self._zip = zipfile.ZipFile(io.BytesIO(data))
-        parts = self._zip.infolist()
-        # zipfile stops at a part's stated size, but only inflates this much at a time for deflate.
-        if any(
-            part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts
-        ):
-            raise InputError("The archive is compressed in a way that no workbook is.")
-        limits.check_unpacked(sum(part.file_size for part in parts), "The workbook")
+        self._zip = open_zip(data, limits)
         self._limits = limits
         self._unpacked = 0
-        self.names = {part.filename.lower(): part for part in parts}
+        self.names = {part.filename.lower(): part for part in self._zip.infolist()}
 
     def stream(
         self,

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.support.files import ASSETS, LONG, PRICES, npy, saved
+from tests.support.files import ASSETS, LONG, PRICES, bars, npy, saved
 
 CSV = PRICES.to_csv().encode()
 DAYS = list(PRICES.index.strftime("%Y-%m-%d"))
@@ -39,6 +39,7 @@ def test_every_way_of_sending_gives_one_dataset(client):
         upload(client, files={"file": ("prices.csv.gz", gzip.compress(CSV))}, data={"labels": ""}),
         upload(client, files={"file": ("prices.xlsx", saved(PRICES.to_excel))}),
         upload(client, saved(LONG.to_parquet)),
+        upload(client, files=[("file", (f"{n}.csv", bars(PRICES[n]).to_csv())) for n in PRICES]),
         upload(client, json=OBJECT, params={}),
         upload(client, json.dumps(OBJECT).encode("utf-16"), params={}),
         upload(client, files=labelled, params={"values": "prices"}),
@@ -84,6 +85,36 @@ def test_gaps_are_kept_for_a_backtest_alone(client):
     assert ["Nestlé" in assets for assets in held] == [False, False, True, True]
     assert "NA" not in held[3]
     assert np.isfinite(result["returns"]).sum() == 19
+
+
+def test_a_job_hears_what_is_wrong_with_the_part_that_it_uses(client):
+    prices = PRICES.copy()
+    prices.loc[DAYS[20] :, "NA"] /= 2
+    files = [("file", prices[ASSETS].to_csv()), ("file", prices.SPX.drop(DAYS[25]).to_csv())]
+    dataset = upload(client, files=files)
+    assert [each["at"] for each in dataset["joined"]] == [[DAYS[25]], []]
+    split, unmatched = dataset["warnings"]
+    assert (f"'NA' at {DAYS[20]}" in split, DAYS[25] in unmatched) == (True, True)
+
+    def heard(**part):
+        result = finished(client, "solve", data={"dataset_id": dataset["id"], **part})
+        return [warning for warning in result["warnings"] if warning in dataset["warnings"]]
+
+    assert heard() == [split, unmatched]
+    assert heard(assets=["0005"]) == [unmatched]
+    assert heard(end=DAYS[19]) == []
+
+
+def test_the_index_weights_by_date_reach_a_solve(client):
+    by_date = {DAYS[0]: {"NA": 1.0}, DAYS[9]: {"NA": 0.25, "0005": 0.75}}
+    table = f"Date,NA,0005\n{DAYS[0]},100,\n{DAYS[9]},25,75\n"
+    dataset = upload(client, files={"file": CSV, "benchmark_weights": table})
+    assert dataset["has_benchmark_weights"]
+    same = upload(client, json={**OBJECT, "benchmark_weights": by_date}, params={})
+    assert same["id"] == dataset["id"] != upload(client, CSV)["id"]
+    data = {"dataset_id": dataset["id"]}
+    result = finished(client, "solve", data=data, objective={"type": "tracking_error"})
+    assert result["weights"] == pytest.approx(by_date[DAYS[9]], abs=1e-4)
 
 
 def test_nulls_in_a_data_object_are_gaps(client):

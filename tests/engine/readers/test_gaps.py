@@ -108,7 +108,7 @@ def test_a_row_absent_from_a_long_table_is_a_gap():
     ("text", "warning"),
     [
         (table([8, 9, 10, 11]).replace("01-04", "01-03"), "repeated, and each row was kept"),
-        (table([8, 8, 8, 8]), "Constant columns, which may be stale or cash: 'A'"),
+        (table([8, 8, 8, 8]), "'A' is unchanged in all 3 periods"),
         (table([80, 82, 41, 42], [8, 9, 10, 11]), "'A' at 2024-01-04 (-50%)"),
         (HOLE, "'A' resumed after a gap"),
         (table([8, 9, 10, 11]).replace(",9,20", ",9"), "too few cells, first at line 3"),
@@ -116,3 +116,40 @@ def test_a_row_absent_from_a_long_table_is_a_gap():
 )
 def test_warnings(text, warning):
     assert warning in " ".join(prices(text, missing="keep")[1].warnings)
+
+
+@pytest.mark.parametrize("return_type", ["simple", "log"])
+def test_a_perfect_tracker_stays_perfect_when_the_index_is_shut(return_type):
+    levels = np.array([100, 101, 111, 108, 109])
+    to_returns = np.log if return_type == "log" else lambda growth: growth - 1
+    asset = to_returns(levels[1:] / levels[:-1])
+    index = [asset[0], "", to_returns(108 / 101), asset[3]]
+    options = {"missing": "drop_periods", "return_type": return_type}
+    market, _ = read(table(asset, -asset, index), benchmark="I", **options)
+    np.testing.assert_allclose(market.returns[:, 0], market.benchmark)
+
+
+def test_gaps_outside_the_span_do_not_count():
+    market, summary = prices(LISTINGS, start="2024-01-04", end="2024-01-04")
+    assert (market.returns.tolist(), summary.repairs) == ([[pytest.approx(0.2), 1]], [])
+    with pytest.raises(InputError, match="runs from 2024-01-02 to 2024-01-05"):
+        prices(LISTINGS, start="2024-02-01")
+
+
+@pytest.mark.parametrize("missing", ["carry_forward", "drop_periods"])
+def test_the_first_period_of_a_span_starts_from_the_last_price_before_it(missing):
+    assert prices(HOLE, start="2024-01-04", missing=missing)[0].returns[:, 0].tolist() == [
+        0.5,
+        0.25,
+    ]
+
+
+def test_a_hole_is_filled_from_a_row_that_is_then_dropped():
+    text = table([8, "", 10, 15], ["", 20, 40, 80])
+    market, _ = prices(text, missing="carry_forward", missing_edges="drop_periods")
+    assert market.returns.tolist() == [[0.25, 1], [0.5, 1]]
+
+
+def test_the_market_knows_which_prices_were_filled():
+    market, _ = prices(HOLE, missing="carry_forward")
+    assert market.filled.tolist() == [[True, False], [False, False], [False, False]]

@@ -7,10 +7,11 @@ from typing import Any
 import orjson
 
 from trackfolio import Market
+from trackfolio.service import decode_notes, encode_market
 from trackfolio_worker.settings import Settings
 from trackfolio_worker.store.connection import Connection
 from trackfolio_worker.store.errors import NotFound, TooManyDatasets
-from trackfolio_worker.store.markets import Markets, decode_notes, encode
+from trackfolio_worker.store.markets import Markets
 from trackfolio_worker.store.paging import page
 from trackfolio_worker.store.records import FORMAT, Dataset, Page, check_format, moment
 
@@ -32,7 +33,7 @@ class Datasets:
         and replaces that of an earlier upload. So do the market's notes, which tell of one reading
         and are no part of the content. Raises TooManyDatasets.
         """
-        encoded = encode(replace(market, notes=()))
+        encoded = encode_market(replace(market, notes=()))
         if market.notes:
             details = (details or {}) | {"notes": [asdict(note) for note in market.notes]}
         dataset_id = hashlib.sha256(f"{owner}:{encoded.digest}".encode()).hexdigest()[:32]

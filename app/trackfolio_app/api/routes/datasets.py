@@ -8,13 +8,17 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from trackfolio import InputError, Market
 from trackfolio.readers import npy
-from trackfolio.readers.formats import read_file, read_matrix
+from trackfolio.readers.assemble import assemble
+from trackfolio.readers.files import GZIP_MAGIC, File
 from trackfolio.readers.json_tables import data_object_text
+from trackfolio.readers.labelled import Labels, inline_weights, read_matrix, state
 from trackfolio.readers.limits import Limits
-from trackfolio.readers.multipart import split_form
+from trackfolio.readers.load import read_files
+from trackfolio.readers.multipart import Part, form_parts
 from trackfolio.readers.options import ReadOptions
 from trackfolio.readers.report import Contents, Detected, Reading, Summary
-from trackfolio.service import InlineData, Name, Number
+from trackfolio.readers.weights import read_weights
+from trackfolio.service import InlineData
 from trackfolio_app.api.body import gunzip, off_loop, read_body
 from trackfolio_app.api.dependencies import Owner, SettingsDep, StoreDep
 from trackfolio_app.api.errors import problems
@@ -30,7 +34,13 @@ DatasetId = Annotated[str, Path(description="The dataset's `id`.")]
 _FILE = {
     "type": "string",
     "format": "binary",
-    "description": "CSV, TSV, xlsx, Parquet, .npy, JSON or OR-Library text, gzipped or not.",
+    "description": "CSV, TSV, xlsx, xls, Parquet, .npy, JSON or OR-Library text, gzipped or not, "
+    "or a zip of such files. A form may have several `file` parts, joined on their dates.",
+}
+_WEIGHTS = {
+    "type": "string",
+    "format": "binary",
+    "description": "A table of the index's weights by date, in any of those formats.",
 }
 _LABELS = {
     "type": "string",
@@ -52,7 +62,7 @@ _BODY = {
             "schema": {
                 "type": "object",
                 "required": ["file"],
-                "properties": {"file": _FILE, "labels": _LABELS},
+                "properties": {"file": _FILE, "labels": _LABELS, "benchmark_weights": _WEIGHTS},
             }
         },
         "application/octet-stream": {"schema": _FILE},
@@ -61,6 +71,14 @@ _BODY = {
             "example": _EXAMPLE,
         },
     },
+}
+# What is kept of a reading, and what stands for it in a dataset that was stored without.
+_ACCOUNT: dict[str, Any] = {
+    "has_benchmark_weights": False,
+    "detected": {},
+    "joined": [],
+    "repairs": [],
+    "warnings": [],
 }
 
 
@@ -93,14 +111,6 @@ class _Listing(BaseModel):
     cursor: str | None = Field(None, description="The `next_cursor` of the page before.")
 
 
-class _Labels(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    assets: list[Name] | None = None
-    dates: list[str] | None = None
-    benchmark: list[Number | None] | None = None
-
-
 @router.post(
     "",
     operation_id="createDataset",
@@ -126,9 +136,7 @@ async def create_dataset(
     content_type = request.headers.get("content-type", "")
     market, summary = await off_loop(_read_upload, body, content_type, options, settings)
     del body
-    details = await off_loop(
-        summary.model_dump, include={"gaps", "detected", "repairs", "warnings"}
-    )
+    details = await off_loop(summary.model_dump, include={"gaps", *_ACCOUNT})
     dataset, _ = await off_loop(store.datasets.put, owner, market, details)
     location = {"Location": f"{router.prefix}/{dataset.id}"}
     return Response(await off_loop(_json, dataset), 201, location, "application/json")
@@ -183,8 +191,7 @@ def _fields(dataset: stored.Dataset) -> dict[str, Any]:
 
 
 def _json(dataset: stored.Dataset) -> str:
-    account: dict[str, Any] = {"detected": {}, "repairs": [], "warnings": []} | dataset.details
-    fields = account | _fields(dataset) | {"assets": dataset.assets}
+    fields = _ACCOUNT | dataset.details | _fields(dataset) | {"assets": dataset.assets}
     return Dataset.model_validate(fields).model_dump_json()
 
 
@@ -192,44 +199,49 @@ def _read_upload(
     body: bytes, content_type: str, options: ReadOptions, settings: Settings
 ) -> tuple[Market, Summary]:
     limits = Limits(settings.max_assets, settings.max_cells, settings.max_unpacked_bytes)
-    parts = {"file": body}
+    parts = [Part("file", File("", body))]
     if content_type.lower().startswith("multipart/"):
-        parts = split_form(body, content_type, ("file", "labels"))
-    data = parts.get("file")
-    if not data:
+        parts = form_parts(body, content_type, ("file", "labels", "benchmark_weights"), "file")
+    files = [file for name, file in parts if name == "file"]
+    labels = dict(parts).get("labels")
+    weights = dict(parts).get("benchmark_weights")
+    if not any(file.data for file in files):
         raise InputError("The file is empty. Send it as the body, or as the form's part `file`.")
-    if data.startswith(b"\x1f\x8b"):
-        data = gunzip(data, settings.max_unpacked_bytes)
-    if "labels" in parts:
+    if len(files) == 1 and files[0].data.startswith(GZIP_MAGIC):
+        files = [File(files[0].name, gunzip(files[0].data, settings.max_unpacked_bytes))]
+    if labels:
         reading = Reading(options, limits, Detected(format="npy"))
-        return _read_labelled(data, parts["labels"], reading, settings)
-    if text := data_object_text(data):
-        return _read_data_object(text, Reading(options, limits, Detected(format="json")), settings)
-    return read_file(data, options, limits)
+        return _read_labelled(files, labels.data, weights, reading, settings)
+    if len(files) == 1 and (text := data_object_text(files[0].data)):
+        reading = Reading(options, limits, Detected(format="json"))
+        return _read_data_object(text, weights, reading, settings)
+    return read_files(files, options, limits, weights)
 
 
 def _read_labelled(
-    data: bytes, labels: bytes, reading: Reading, settings: Settings
+    files: list[File], labels: bytes, weights: File | None, reading: Reading, settings: Settings
 ) -> tuple[Market, Summary]:
-    if not data.startswith(npy.MAGIC):
-        raise InputError("`labels` goes only with an .npy file.", field="labels")
-    given = validate(_Labels, parse_document(labels, [], settings).value, ["labels"])
-    return read_matrix(npy.read_npy(data, reading), reading, **dict(given))
+    if len(files) > 1 or not files[0].data.startswith(npy.MAGIC):
+        raise InputError("`labels` goes only with an .npy file, sent alone.", field="labels")
+    given = validate(Labels, parse_document(labels, [], settings).value, ["labels"])
+    source = read_matrix(npy.read_npy(files[0].data, reading), given, reading)
+    return assemble([source], reading, weights and read_weights(weights, reading))
 
 
-def _read_data_object(data: bytes, reading: Reading, settings: Settings) -> tuple[Market, Summary]:
+def _read_data_object(
+    data: bytes, weights: File | None, reading: Reading, settings: Settings
+) -> tuple[Market, Summary]:
     document = parse_document(data, [("returns",), ("prices",)], settings)
     # The benchmark is checked as a label, since here it may have gaps.
     inline = validate(InlineData, document.value | {"benchmark": None})
-    labels = validate(_Labels, {name: document.value.get(name) for name in _Labels.model_fields})
+    labels = validate(Labels, {name: document.value.get(name) for name in Labels.model_fields})
     if len(document.matrices) != 1:
         raise InputError("Give either `returns` or `prices`, and not both.")
     ((place, matrix),) = document.matrices.items()
-    stated = {"values": place[0]}
-    if "return_type" in document.value:
-        stated["return_type"] = inline.return_type
-    for name, value in stated.items():
-        if getattr(reading.options, name) not in (None, value):
-            raise InputError(f"The body says {value}, and `{name}` says otherwise.", field=name)
-    reading.options = reading.options.model_copy(update=stated)
-    return read_matrix(matrix, reading, **dict(labels))
+    state(reading, values=place[0], return_type=document.value.get("return_type"))
+    source = read_matrix(matrix, labels, reading)
+    if inline.benchmark_weights is None:
+        return assemble([source], reading, weights and read_weights(weights, reading))
+    if weights:
+        raise InputError("Give `benchmark_weights` once.", field="benchmark_weights")
+    return assemble([source], reading, inline_weights(inline.benchmark_weights, source.table))
