@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from importlib import import_module
 from itertools import chain
 from typing import Any
 
@@ -110,6 +111,5 @@ def _json_tables(text: str, reading: Reading) -> list[Source]:
 
 
 def read_file(data: bytes, options: Any, limits: Any) -> Any:
-    from trackfolio.readers.load import read_files
-
-    return read_files([File("", data)], options, limits)
+    """For the out-of-sample benchmark, until it calls `read_market`."""
+    return import_module("trackfolio.readers.load").read_files([File("", data)], options, limits)
