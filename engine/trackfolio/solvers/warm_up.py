@@ -3,6 +3,7 @@
 from trackfolio.problem.problem import Problem
 from trackfolio.problem.terms import Terms
 from trackfolio.solvers.auto import solve_auto, solve_warm_milp
+from trackfolio.solvers.jit.compile import INTERPRETED
 from trackfolio.solvers.published import warm_up as published
 from trackfolio.solvers.run import Run
 from trackfolio.solvers.search import warm_up as search
@@ -10,6 +11,8 @@ from trackfolio.synthetic import synthetic_market
 
 
 def warm_up() -> None:
+    if INTERPRETED:
+        return  # nothing to compile
     search.warm_up()
     published.warm_up()
     market = synthetic_market(assets=5, periods=12)

@@ -9,87 +9,145 @@ from trackfolio.constraints.lots.rules import cash_limit
 from trackfolio.data.arrays import Floats
 from trackfolio.model.charge import Charge
 from trackfolio.model.context import Context
-from trackfolio.model.form import Form
 from trackfolio.model.region import Region
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.published.kernels.layout import (
-    CONSTANT,
+from trackfolio.solvers.jit.loss import compiled_loss, new_periods
+from trackfolio.solvers.published.kernels.records import (
+    ASSET,
+    CHARGE,
     DRIFT_LOG,
     DRIFT_SIMPLE,
-    Goal,
-    Limits,
-    Lots,
+    LIMIT,
+    TERMS,
+    ActiveSet,
+    CompiledLots,
+    CompiledObjective,
+    CompiledRegion,
+    Drift,
+    Table,
     Work,
+    table,
 )
-
-# A step of repair costs assets times the square of the limits it lands on, and cannot be
-# interrupted. This bounds it; any further broken limits are left to selection.
-STEP_OPERATIONS = 50_000_000
+from trackfolio.solvers.published.kernels.tuning import TUNING
 
 
-def goal_of(problem: Problem) -> Goal:
-    form, holdings = problem.form, problem.holdings.weights
-    costs = problem.penalty or Charge.of(holdings)
-    columns, linear, drift, series = form.matrix, form.linear, CONSTANT, (1.0, 0.0, 0.0)
+def compiled_objective(problem: Problem) -> CompiledObjective:
+    form = problem.form
+    nothing = np.zeros(len(problem.market.assets))
+    costs = problem.penalty or Charge.of(problem.holdings.weights)
+    columns = form.matrix
+    linear = form.linear
+    drift = Drift()
     if problem.drift:
-        columns, linear, series = problem.drift.levels, 0 * linear, _series_terms(problem)
-        drift = DRIFT_LOG if problem.market.return_type == "log" else DRIFT_SIMPLE
-    ranking = form.ranking
-    terms = np.column_stack([linear, form.ridge, form.centre, costs.buy, costs.quadratic, holdings])
-    chances = ranking.probabilities if ranking else np.zeros(0)
-    arrays = map(owned, (columns.T, form.target, form.up, form.down, terms, chances))
-    numbers = (
-        *(form.up_power, form.down_power, form.root, form.scale),
-        *(form.constant + costs.total(0 * holdings), np.sum(form.ridge * form.centre**2)),
-        *((ranking.gains, ranking.losses) if ranking else (1, 1)),
+        columns = problem.drift.levels
+        linear = nothing
+        drift = _drift(problem)
+    loss = compiled_loss(form)
+    return CompiledObjective(
+        columns=contiguous(columns.T),
+        target=contiguous(form.target),
+        loss=loss,
+        terms=table(TERMS, linear=linear, ridge=form.ridge, centre=form.centre),
+        costs=_charge_table(costs),
+        root=float(form.root),
+        scale=float(form.scale),
+        constant=float(form.constant + costs.total(nothing)),
+        ridge_at_zero=float(np.sum(form.ridge * form.centre**2)),
+        drift=drift,
+        residuals=np.zeros(len(columns)),
+        periods=new_periods(loss),
     )
-    return Goal._make((*arrays, *map(float, numbers), bool(form.tail), drift, *series))
 
 
-def owned(array: Floats) -> Floats:
+def contiguous(array: Floats) -> Floats:
     """In the one array type that the kernels are compiled for."""
     return np.require(array, float, ["C", "W", "A"])
 
 
-def _series_terms(problem: Problem) -> tuple[float, float, float]:
+def _drift(problem: Problem) -> Drift:
     """How the form reads a series of returns, found from its form on a constant and an impulse."""
-    probes = np.zeros((problem.market.periods, 2))
-    probes[:, 0], probes[0, 1] = 1.0, 1.0
+    periods = problem.market.periods
+    probes = np.column_stack([np.ones(periods), np.arange(periods) == 0])
     market = replace(problem.market, assets=("constant", "impulse"), returns=probes)
-    form: Form = problem.objective.form(Context.of(market))
-    own = form.matrix[0, 1] - (form.matrix[1, 1] if len(probes) > 1 else 0.0)
-    return float(own), float(form.matrix[0, 0] - own), float(form.linear[0])
+    form = problem.objective.form(Context.of(market))
+    of_constant, of_impulse = form.matrix.T
+    # The mean adds the same to every period, so the impulse's step down is the return's own part.
+    on_return = of_impulse[0]
+    if periods > 1:
+        on_return -= of_impulse[1]
+    return Drift(
+        kind=DRIFT_LOG if market.return_type == "log" else DRIFT_SIMPLE,
+        on_return=float(on_return),
+        on_mean=float(of_constant[0] - on_return),
+        mean_reward=float(form.linear[0]),
+    )
 
 
-def limits_of(region: Region, projects: bool) -> Limits:
-    assets, rows, caps = len(region.low), region.rows, region.caps
-    coefficients, charges = np.zeros((assets, len(rows))), np.zeros((assets, len(caps), 2))
-    bands = []
-    for j, row in enumerate(rows):
+def _charge_table(charge: Charge) -> Table:
+    return table(
+        CHARGE,
+        holding=charge.holdings,
+        buy=charge.buy,
+        sell=charge.sell,
+        quadratic=charge.quadratic,
+        size=charge.size,
+    )
+
+
+def compiled_region(region: Region, projects: bool) -> CompiledRegion:
+    count = len(region.low)
+    # Each limit's value at w = 0, and its lower and upper side.
+    limits = []
+
+    coefficients = np.zeros((count, len(region.rows)))
+    for column, row in enumerate(region.rows):
         unit = _unit(row.coefficients)
-        coefficients[:, j] = row.coefficients / unit
-        bands.append((0.0, row.lower / unit, row.upper / unit))
-    for j, cap in enumerate(caps):
-        rates = np.column_stack([cap.charge.buy, cap.charge.quadratic])
-        charges[:, j] = rates / (unit := _unit(rates))
-        bands.append((cap.charge.total(0 * region.holdings) / unit, -np.inf, cap.limit / unit))
-    threshold = region.threshold.level if region.threshold else np.inf
-    limit = region.threshold.limit if region.threshold else np.inf
-    base, lower, upper = np.array([*bands, (0, -np.inf, limit), (0, 1, 1)], float).T.copy()
-    return Limits(
-        ranges=np.column_stack([*region.long_range, *region.short_range]),
-        must_hold=region.must_hold,
-        holdings=owned(region.holdings),
+        coefficients[:, column] = row.coefficients / unit
+        limits.append((0.0, row.lower / unit, row.upper / unit))
+
+    charges = np.zeros((count, len(region.caps)), CHARGE)
+    for column, cap in enumerate(region.caps):
+        unit = _unit(np.maximum(cap.charge.steepest, cap.charge.quadratic))
+        charge = cap.charge.times(1 / unit)
+        charges[:, column] = _charge_table(charge)
+        limits.append((charge.total(np.zeros(count)), -np.inf, cap.limit / unit))
+
+    threshold = np.inf
+    large_limit = np.inf
+    if region.threshold:
+        threshold = region.threshold.level
+        large_limit = region.threshold.limit
+    limits.append((0.0, -np.inf, large_limit))
+    limits.append((0.0, region.budget, region.budget))
+
+    at_zero, lower, upper = np.array(limits, float).T
+    return CompiledRegion(
+        assets=_asset_table(region),
         coefficients=coefficients,
         charges=charges,
-        base=base[:-2],
-        lower=lower,
-        upper=upper,
+        limits=table(LIMIT, at_zero=at_zero, lower=lower, upper=upper),
+        first_cap=len(region.rows),
+        large_slot=len(limits) - 2,
+        budget_slot=len(limits) - 1,
+        budget=float(region.budget),
         min_assets=int(region.min_assets),
-        max_assets=int(min(region.max_assets, assets)),
+        max_assets=int(min(region.max_assets, count)),
         threshold=float(threshold),
-        large_limit=float(limit),
         projects=projects,
+    )
+
+
+def _asset_table(region: Region) -> Table:
+    long_low, long_high = region.long_range
+    short_low, short_high = region.short_range
+    return table(
+        ASSET,
+        long_low=long_low,
+        long_high=long_high,
+        short_low=short_low,
+        short_high=short_high,
+        must_hold=region.must_hold,
+        holding=region.holdings,
     )
 
 
@@ -99,19 +157,23 @@ def _unit(coefficients: Floats) -> float:
     return max(min(largest, 1.0), largest / 1e3)
 
 
-def lots_of(whole: Problem | None) -> Lots:
-    if whole is None:
-        return Lots(np.zeros((0, 3)), 0.0, 0.0)
-    steps = whole.funding.grid.steps
-    costs = whole.costs or Charge.of(whole.holdings.weights)
-    terms = np.column_stack([steps, costs.buy, costs.quadratic])
-    return Lots(terms, 1 - costs.total(0 * steps), float(cash_limit(whole.rules)))
+def compiled_lots(in_lots: Problem | None) -> CompiledLots:
+    if in_lots is None:
+        return CompiledLots(np.zeros(0), np.zeros(0, CHARGE), funds=0.0, max_cash=0.0)
+    steps = in_lots.funding.grid.steps
+    costs = in_lots.costs or Charge.of(in_lots.holdings.weights)
+    return CompiledLots(
+        steps=contiguous(steps),
+        costs=_charge_table(costs),
+        funds=float(in_lots.region.budget - costs.total(np.zeros(len(steps)))),
+        max_cash=float(cash_limit(in_lots.rules)),
+    )
 
 
-def work_for(goal: Goal, limits: Limits) -> Work:
-    (assets, rows), every = goal.columns.shape, len(limits.lower)
-    active = min(every, 200, isqrt(STEP_OPERATIONS // assets))
-    longest = max(assets, rows, active)
+def new_work(region: CompiledRegion) -> Work:
+    assets = len(region.assets)
+    limits = len(region.limits)
+    active = min(limits, TUNING.active_limits, isqrt(TUNING.step_operations // assets))
     return Work(
         held=np.zeros(assets, np.int64),
         weights=np.zeros(assets),
@@ -119,18 +181,13 @@ def work_for(goal: Goal, limits: Limits) -> Work:
         high=np.zeros(assets),
         large=np.zeros(assets, bool),
         free=np.zeros(assets, bool),
-        order=np.zeros(longest, np.int64),
-        keys=np.zeros(longest),
-        residuals=np.zeros(rows),
-        values=np.zeros(every),
-        active=np.zeros(active, np.int64),
-        goals=np.zeros(active),
-        slopes=np.zeros((active, assets)),
-        system=np.zeros((active, active + 1)),
+        values=np.zeros(limits),
+        active=ActiveSet(
+            slots=np.zeros(active, np.int64),
+            targets=np.zeros(active),
+            gradients=np.zeros((active, assets)),
+            system=np.zeros((active, active + 1)),
+        ),
+        order=np.zeros(assets, np.int64),
+        keys=np.zeros(max(assets, active)),
     )
-
-
-def has_no_choice_of_assets(region: Region) -> bool:
-    """Whether the rules that the kernels take for granted already clash."""
-    must, holdable = region.must_hold, region.holdable
-    return bool((must & ~holdable).any() or must.sum() > region.max_assets or not holdable.any())

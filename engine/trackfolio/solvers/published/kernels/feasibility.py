@@ -1,56 +1,63 @@
-"""How far a candidate is from the region, and the selection rule that the kernels share."""
+"""How far a candidate is from the region, and the rule that compares two candidates."""
 
-from trackfolio.solvers.published.kernels.jit import inner
-from trackfolio.solvers.published.kernels.layout import SLACK, Fitness, Limits, Work
+from trackfolio.solvers.jit.compile import inlined, inner
+from trackfolio.solvers.published.kernels.charges import charge_of_holding
+from trackfolio.solvers.published.kernels.records import CompiledRegion, Record, Work
+from trackfolio.solvers.published.kernels.tuning import TUNING
 
 
 @inner
-def measure_limits(limits: Limits, work: Work, count: int) -> None:
-    """Fill `work.values`: each limit's value, the sum of the sizes marked large, the budget."""
-    values, rows, every = work.values, limits.coefficients.shape[1], len(limits.base)
-    for j in range(every):
-        values[j] = limits.base[j]
-    large, total = 0.0, 0.0
+def measure_limits(region: CompiledRegion, work: Work, count: int) -> None:
+    """Fill `work.values` (L). The threshold's limit counts the weights marked `large`."""
+    values = work.values
+    for slot in range(len(values)):
+        values[slot] = region.limits[slot].at_zero
+    large = 0.0
+    total = 0.0
     for k in range(count):
-        asset, weight = work.held[k], work.weights[k]
+        asset = work.held[k]
+        weight = work.weights[k]
+        for row in range(region.first_cap):
+            values[row] += region.coefficients[asset, row] * weight
+        for cap in range(region.charges.shape[1]):
+            values[region.first_cap + cap] += charge_of_holding(region.charges[asset, cap], weight)
         large += abs(weight) * work.large[k]
         total += weight
-        for j in range(rows):
-            values[j] += limits.coefficients[asset, j] * weight
-        for j in range(every - rows):
-            before = limits.holdings[asset]
-            values[rows + j] += limits.charges[asset, j, 0] * (abs(weight - before) - abs(before))
-            values[rows + j] += limits.charges[asset, j, 1] * weight * (weight - 2 * before)
-    values[every], values[every + 1] = large, total
+    values[region.large_slot] = large
+    values[region.budget_slot] = total
 
 
 @inner
-def violation(limits: Limits, work: Work, count: int, cash: float) -> tuple[float, float]:
-    """How many limits are broken, and by how much in all. Up to `cash` may be left uninvested.
+def measure_violation(
+    region: CompiledRegion, work: Work, count: int, cash: float, fitness: Record
+) -> None:
+    """Set the fitness's `broken` and `excess`. Up to `cash` may be left uninvested.
 
-    Repair always keeps each asset's own bounds, `must_hold` and `max_assets`.
+    Each asset's own range, `must_hold` and `max_assets` are not checked: repair always keeps them.
     """
-    held = 0
+    nonzero = 0
     for k in range(count):
-        work.large[k] = abs(work.weights[k]) > limits.threshold
-        held += work.weights[k] != 0
-    measure_limits(limits, work, count)
-    amount = max(limits.min_assets - held, 0.0)
-    broken = min(amount, 1.0)
-    budget = len(work.values) - 1
-    for j in range(budget + 1):
-        lower = limits.lower[j] - cash * (j == budget)
-        excess = max(lower - work.values[j], work.values[j] - limits.upper[j])
-        if not excess <= SLACK:
-            broken, amount = broken + 1, amount + excess
-    return broken, amount
+        work.large[k] = abs(work.weights[k]) > region.threshold
+        nonzero += work.weights[k] != 0
+    measure_limits(region, work, count)
+    fitness.excess = max(region.min_assets - nonzero, 0.0)
+    fitness.broken = min(fitness.excess, 1.0)
+    for slot in range(len(work.values)):
+        limit = region.limits[slot]
+        lower = limit.lower
+        if slot == region.budget_slot:
+            lower -= cash
+        excess = max(lower - work.values[slot], work.values[slot] - limit.upper)
+        if not excess <= TUNING.feasibility:  # so that NaN counts as broken
+            fitness.broken += 1
+            fitness.excess += excess
 
 
-@inner
-def beats(first: Fitness, second: Fitness) -> bool:
+@inlined
+def beats(first: Record, second: Record) -> bool:
     """Krink et al.'s figure 1: fewer limits broken, then broken by less, then the better score."""
-    if first[0] != second[0]:
-        return first[0] < second[0]
-    if abs(first[1] - second[1]) > 1e-12:
-        return first[1] < second[1]
-    return first[2] < second[2]
+    if first.broken != second.broken:
+        return first.broken < second.broken
+    if abs(first.excess - second.excess) > TUNING.negligible:
+        return first.excess < second.excess
+    return first.score < second.score

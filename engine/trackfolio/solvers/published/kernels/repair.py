@@ -2,93 +2,129 @@
 
 import numpy as np
 
+from trackfolio.solvers.jit.compile import inner
 from trackfolio.solvers.published.kernels.heap import move_least_to_end
-from trackfolio.solvers.published.kernels.jit import inner
-from trackfolio.solvers.published.kernels.layout import Limits, Work
 from trackfolio.solvers.published.kernels.projection import project
+from trackfolio.solvers.published.kernels.records import CompiledRegion, Work
+from trackfolio.solvers.published.kernels.tuning import TUNING
 
-PROJECTIONS = 3
-
-
-@inner
-def repair(limits: Limits, work: Work, count: int) -> None:
-    """Each asset's bounds hold afterwards; the budget and the other limits do if they can."""
-    for attempt in range(PROJECTIONS):
-        _bound(limits, work, count)
-        if limits.projects and limits.threshold < np.inf:
-            _choose_large(limits, work, count)
-        _rescale(work, count)
-        if not limits.projects or len(limits.base) + (limits.threshold < np.inf) == 0:
-            return
-        if project(limits, work, count, attempt):
-            return
+# The budget counts as met within this: a few rounding errors of a sum near 1.
+BUDGET_ROUNDING = 1e-14
+# Factors that make one criterion come before another in a single sort key.
+FORCED_FIRST = 1e6
+BUDGET_FIRST = 1e9
 
 
 @inner
-def _bound(limits: Limits, work: Work, count: int) -> None:
+def repair(region: CompiledRegion, work: Work, count: int) -> None:
+    """Each weight is in its range afterwards. The budget and the other limits hold if they can."""
+    has_threshold = region.threshold < np.inf
+    has_limits = has_threshold or region.large_slot > 0
+    for attempt in range(TUNING.projections):
+        _choose_ranges(region, work, count)
+        if region.projects and has_threshold:
+            _choose_large(region, work, count)
+        _rescale(work, count, region.budget)
+        if not (region.projects and has_limits):
+            return
+        if project(region, work, count, attempt):
+            return
+
+
+@inner
+def _choose_ranges(region: CompiledRegion, work: Work, count: int) -> None:
     """Give each weight the range of its own side, long or short, or of the only one it has."""
     for k in range(count):
-        ranges = limits.ranges[work.held[k]]
-        short = ranges[2] <= ranges[3] and (work.weights[k] < 0 or ranges[0] > ranges[1])
-        work.low[k], work.high[k], work.large[k] = ranges[2 * short], ranges[2 * short + 1], False
+        asset = region.assets[work.held[k]]
+        can_be_short = asset.short_low <= asset.short_high
+        can_be_long = asset.long_low <= asset.long_high
+        if can_be_short and (work.weights[k] < 0 or not can_be_long):
+            work.low[k] = asset.short_low
+            work.high[k] = asset.short_high
+        else:
+            work.low[k] = asset.long_low
+            work.high[k] = asset.long_high
+        work.large[k] = False
 
 
 @inner
-def _rescale(work: Work, count: int) -> None:
+def _rescale(work: Work, count: int, budget: float) -> None:
     """Clip to the ranges, and share what the budget then lacks in proportion to size."""
-    weights, low, high = work.weights, work.low, work.high
+    weights = work.weights
+    low = work.low
+    high = work.high
+    # Each pass either meets the budget or takes another weight to its bound.
     for _ in range(count + 2):
-        gap = 1.0
+        gap = budget
         for k in range(count):
             weights[k] = min(max(weights[k], low[k]), high[k])
             gap -= weights[k]
-        if abs(gap) < 1e-14:
+        if abs(gap) < BUDGET_ROUNDING:
             return
-        movable, room = 0.0, 0
+        free_size = 0.0
+        free_count = 0
         for k in range(count):
             work.free[k] = weights[k] < high[k] if gap > 0 else weights[k] > low[k]
-            movable += abs(weights[k]) * work.free[k]
-            room += work.free[k]
-        if not room:
+            free_size += abs(weights[k]) * work.free[k]
+            free_count += work.free[k]
+        if not free_count:
             return
         for k in range(count):
-            share = abs(weights[k]) / movable if movable > 1e-12 else 1 / room
+            share = abs(weights[k]) / free_size if free_size > TUNING.negligible else 1 / free_count
             moved = weights[k] + gap * share * work.free[k]
             weights[k] = min(max(moved, low[k]), high[k])
 
 
 @inner
-def _choose_large(limits: Limits, work: Work, count: int) -> None:
-    """Let the few largest pass the concentration threshold, and cap the rest exactly at it.
+def _choose_large(region: CompiledRegion, work: Work, count: int) -> None:
+    """Let the few largest weights pass the threshold, and cap the rest exactly at it.
 
     Their number is the nearest to the candidate's own with which the budget can be spent.
     """
-    threshold, limit, order, sizes = limits.threshold, limits.large_limit, work.order, work.keys
-    forced, able, small_room = 0, 0, 0.0
+    threshold = region.threshold
+    limit = region.limits[region.large_slot].upper
+
+    # List the weights that can pass it. The last are those that must, and before them the largest.
+    able = 0
+    forced = 0
+    small_capacity = 0.0
     for k in range(count):
-        small_room += min(work.high[k], threshold)
+        small_capacity += min(work.high[k], threshold)
         if max(work.high[k], -work.low[k]) > threshold:
-            must = max(work.low[k], -work.high[k]) > threshold
-            order[able], sizes[k] = k, -abs(work.weights[k]) - 1e6 * must
-            able, forced = able + 1, forced + must
-    ranked = max(int(min(limit / max(threshold, 1e-12), able)), forced)
-    move_least_to_end(order, able, sizes, ranked)
-    natural, total = 0, 0.0
-    for rank in range(ranked):
-        size = abs(work.weights[order[able - 1 - rank]])
+            must_pass = max(work.low[k], -work.high[k]) > threshold
+            work.order[able] = k
+            work.keys[k] = -abs(work.weights[k]) - FORCED_FIRST * must_pass
+            able += 1
+            forced += must_pass
+    most = max(int(min(limit / max(threshold, TUNING.negligible), able)), forced)
+    move_least_to_end(work.order, able, work.keys, most)
+    largest_first = work.order[:able][::-1]
+
+    # The candidate's own number: those that fit under the limit, or more nearly do than not.
+    own_number = 0
+    total = 0.0
+    for rank in range(most):
+        size = abs(work.weights[largest_first[rank]])
         total += size
-        natural += size > threshold and total <= limit + (size + threshold) / 2
-    chosen, least, large_room = forced, np.inf, 0.0
-    for number in range(ranked + 1):
-        lacking = max(1 - small_room - min(large_room, limit) - 1e-12, 0.0)
-        distance = 1e9 * lacking + abs(number - natural)
-        if number >= forced and distance < least:
-            chosen, least = number, distance
-        if number < ranked:
-            top = work.high[order[able - 1 - number]]
-            large_room, small_room = large_room + top, small_room - min(top, threshold)
+        own_number += size > threshold and total <= limit + (size + threshold) / 2
+
+    chosen = forced
+    least_distance = np.inf
+    large_capacity = 0.0
+    for number in range(most + 1):
+        unspent = region.budget - small_capacity - min(large_capacity, limit)
+        distance = BUDGET_FIRST * max(unspent - TUNING.negligible, 0.0) + abs(number - own_number)
+        if number >= forced and distance < least_distance:
+            chosen = number
+            least_distance = distance
+        if number < most:
+            high = work.high[largest_first[number]]
+            large_capacity += high
+            small_capacity -= min(high, threshold)
+
     for rank in range(able):
-        k = order[able - 1 - rank]
+        k = largest_first[rank]
         work.large[k] = rank < chosen
         if rank >= chosen:
-            work.low[k], work.high[k] = max(work.low[k], -threshold), min(work.high[k], threshold)
+            work.low[k] = max(work.low[k], -threshold)
+            work.high[k] = min(work.high[k], threshold)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.support.methods import solved
-from trackfolio.solvers.published.dispersion import (
+from trackfolio.solvers.published.greedy.dispersion import (
     disperse,
     pearson_distances,
     squared_weight_distances,

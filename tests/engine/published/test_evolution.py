@@ -7,8 +7,7 @@ from scipy.optimize import minimize
 from benchmarks.replication import MARKETS, basic_model, read_market
 from tests.support.mandates import best_in_lots, problem_of, random_mandate
 from tests.support.methods import named, solved
-from trackfolio.solvers.published.decs import first_positions, least_correlated
-from trackfolio.solvers.published.scope import de_size, ga_size
+from trackfolio.solvers.published.evolutionary.decs import least_correlated
 from trackfolio.solvers.published.specs import De, Decs, Ga
 from trackfolio.synthetic import synthetic_market
 
@@ -78,7 +77,7 @@ def test_first_positions_leave_out_what_is_excluded(initialization):
     market = synthetic_market(10, 40)
     problem = problem_of(market, constraints={"max_assets": 3, "exclude": [market.assets[9]]})
     spec = Decs(initialization=initialization, benchmark_weights=named(market, range(10)))
-    positions = first_positions(spec, problem)
+    positions = spec.first_positions(problem)
     assert (len(positions), positions.max()) == (3, 8)
 
 
@@ -110,8 +109,8 @@ def test_de_pays_costs_out_of_the_budget_for_whole_shares():
 )
 def test_sizes_are_those_of_the_thesis(assets, ga, de):
     problem = problem_of(synthetic_market(assets, 5))
-    assert ga_size(Ga(), problem) == (ga[0] ** 2, ga[1])
-    assert de_size(De(preset="grishina"), problem) == (de[0] ** 2, de[1])
+    assert Ga().size(problem) == (ga[0] ** 2, ga[1])
+    assert De(preset="grishina").size(problem) == (de[0] ** 2, de[1])
 
 
 @pytest.mark.parametrize(

@@ -33,13 +33,15 @@ def disperse(distances: Distances, count: int, rule: str) -> list[int]:
     `sum` adds all pairwise distances; `min_sum` adds each member's distance to its nearest. The
     exact choice is NP-hard.
     """
-    chosen, table = [0], distances(0)[None]
+    chosen = [0]
+    table = distances(0)[None]  # chosen x candidates
     while len(chosen) < min(count, table.shape[1]):
         if rule == "sum":
             measure = table.sum(axis=0)
         else:
             among = np.where(np.eye(len(chosen), dtype=bool), np.inf, table[:, chosen])
-            measure = np.minimum(table, among.min(axis=1)[:, None]).sum(axis=0) + table.min(axis=0)
+            nearest = among.min(axis=1, keepdims=True)
+            measure = np.minimum(table, nearest).sum(axis=0) + table.min(axis=0)
         measure[chosen] = -np.inf
         chosen.append(int(measure.argmax()))
         table = np.vstack([table, distances(chosen[-1])])

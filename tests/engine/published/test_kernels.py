@@ -9,35 +9,43 @@ from tests.support.mandates import problem_of, random_mandate
 from tests.support.methods import METHODS, OBJECTIVES, named, solved
 from trackfolio.solvers.jit.random import random_state
 from trackfolio.solvers.published.kernels.extension import judge_extensions
-from trackfolio.solvers.published.kernels.layout import (
-    DE_GRISHINA,
-    DE_MARINGER,
-    DECS,
-    GA,
-    Generation,
-    Method,
-)
+from trackfolio.solvers.published.kernels.method import DE_GRISHINA, DE_MARINGER, DECS, GA, Method
 from trackfolio.solvers.published.kernels.parity import parity_sweep
-from trackfolio.solvers.published.kernels.sweep import sweep
-from trackfolio.solvers.published.packing import goal_of, limits_of, lots_of, work_for
+from trackfolio.solvers.published.kernels.records import CompiledProblem, best_first, fitness_table
+from trackfolio.solvers.published.kernels.sweep import Batch, Generation, Population, sweep
+from trackfolio.solvers.published.packing import (
+    compiled_lots,
+    compiled_objective,
+    compiled_region,
+    new_work,
+)
 from trackfolio.synthetic import synthetic_market
 
 MARKET = synthetic_market(8, 30, 4)
 
 
-def swept(problem, method, old, founding, projects=False):
+def generation(vectors):
+    return Generation(np.array(vectors, float), fitness_table(len(vectors)))
+
+
+def swept(problem, method, old, initial, projects=False):
     """The next generation, and the best weights in it."""
-    goal, limits = goal_of(problem), limits_of(problem.region, projects)
-    new, own = (Generation(0 * old.genes[:n], np.full((n, 3), np.inf)) for n in (len(old.genes), 2))
-    fixed = method, goal, limits, lots_of(None), work_for(goal, limits)
-    ranks = np.lexsort(old.fitness.T[::-1])
-    sweep(*fixed, old, new, own, ranks, random_state(1), founding, 0, len(ranks))
-    return new, own.genes[1]
+    region = compiled_region(problem.region, projects)
+    compiled = CompiledProblem(compiled_objective(problem), region, compiled_lots(None))
+    population = Population(
+        old=old,
+        new=generation(old.genes),
+        trial=generation(old.genes[:1]),
+        incumbent=generation(old.genes[:1]),
+        ranking=best_first(old.fitness),
+        random=random_state(1),
+    )
+    sweep(method, compiled, new_work(region), population, Batch(0, len(old.genes), initial))
+    return population.new, population.incumbent.genes[0]
 
 
-def founded(problem, vectors, kind=DECS, projects=False):
-    old = Generation(np.array(vectors, float), np.full((len(vectors), 3), np.inf))
-    return swept(problem, Method(kind, 0.0), old, True, projects)
+def initialised(problem, vectors, kind=DECS, projects=False):
+    return swept(problem, Method(kind, 0.0), generation(vectors), True, projects)
 
 
 def sparse_vectors(count=12, assets=8):
@@ -59,16 +67,16 @@ def test_the_score_is_the_problems(objective, model):
         return_model="buy_and_hold" if drifts else "constant_weights",
         priced_at="end" if model == "log" else "start",
     )
-    new, _ = founded(problem, sparse_vectors())
-    assert new.fitness[:, 2] == pytest.approx([problem.score(w) for w in new.genes], rel=1e-8)
+    new, _ = initialised(problem, sparse_vectors())
+    assert new.fitness["score"] == pytest.approx([problem.score(w) for w in new.genes], rel=1e-8)
 
 
 def test_the_score_of_a_shrunk_ex_ante_variance():
     index = named(MARKET, np.arange(1, 9) / 36)
     objective = {"type": "variance", "benchmark_weights": index, "covariance": "ledoit_wolf"}
     problem = problem_of(MARKET, objective=objective)
-    new, _ = founded(problem, sparse_vectors())
-    assert new.fitness[:, 2] == pytest.approx([problem.score(w) for w in new.genes], rel=1e-8)
+    new, _ = initialised(problem, sparse_vectors())
+    assert new.fitness["score"] == pytest.approx([problem.score(w) for w in new.genes], rel=1e-8)
 
 
 @pytest.mark.parametrize("projects", [False, True])
@@ -77,9 +85,9 @@ def test_a_candidate_is_feasible_exactly_when_the_verifier_says_so(projects):
     for seed in range(60):
         market, request, _ = random_mandate(seed, quadratic=seed % 2)
         problem = problem_of(market, **request)
-        new, _ = founded(problem, sparse_vectors(), projects=projects)
+        new, _ = initialised(problem, sparse_vectors(), projects=projects)
         verdicts += [problem.verify(weights) for weights in new.genes]
-        assert verdicts[-12:] == (new.fitness[:, 0] == 0).tolist(), seed
+        assert verdicts[-12:] == (new.fitness["broken"] == 0).tolist(), seed
     assert 0.02 < np.mean(verdicts) < 0.98
 
 
@@ -89,7 +97,7 @@ def test_projection_takes_the_least_norm_step():
     problem, start = problem_of(MARKET, constraints={"linear": [row]}), np.full(8, 1 / 8)
     rows = np.array([np.ones(8), betas])
     nearest = start + np.linalg.pinv(rows) @ ([1, 0.95] - rows @ start)
-    assert founded(problem, [start, start], projects=True)[1] == pytest.approx(nearest)
+    assert initialised(problem, [start, start], projects=True)[1] == pytest.approx(nearest)
 
 
 def test_maringers_mapping_by_hand():
@@ -97,14 +105,14 @@ def test_maringers_mapping_by_hand():
     # the cap then goes to the other two as 24:17.
     limits = {"min_weight": 0.1, "max_weight": 0.5, "max_assets": 3}
     vector = [7, 0.5, -3, 2, 0, 1, -1, 0.2]
-    new, weights = founded(problem_of(MARKET, constraints=limits), [vector] * 2, DE_MARINGER)
+    new, weights = initialised(problem_of(MARKET, constraints=limits), [vector] * 2, DE_MARINGER)
     assert weights == pytest.approx([0.5, 0, 0, 0.5 * 24 / 41, 0, 0.5 * 17 / 41, 0, 0])
     assert new.genes[0].tolist() == vector
 
 
 def test_maringers_mapping_takes_the_largest_when_too_few_are_positive():
     problem = problem_of(MARKET, constraints={"max_weight": 0.5})
-    weights = founded(problem, [[-5, 1, -4, -1, -2, -3, -6, -7]] * 2, DE_MARINGER)[1]
+    weights = initialised(problem, [[-5, 1, -4, -1, -2, -3, -6, -7]] * 2, DE_MARINGER)[1]
     assert weights == pytest.approx([0, 0.5, 0, 0.5, 0, 0, 0, 0])
 
 
@@ -135,7 +143,7 @@ class Stream:
 
 
 def ga_trial(method, old, member, stream):
-    ranks = np.argsort(old.fitness[:, 2])
+    ranks = np.argsort(old.fitness["score"])
     if member < method.elite:
         return None, ranks[member]
     pair = [ranks[method.elite + stream.below(len(ranks) - method.elite)] for _ in range(2)]
@@ -148,7 +156,7 @@ def ga_trial(method, old, member, stream):
         elif (first or second) and stream.uniform() < method.crossover:
             gene = first or second
         child.append(stream.uniform() if not gene and stream.uniform() < method.mutation else gene)
-    return np.array(child), min(pair, key=lambda parent: old.fitness[parent, 2])
+    return np.array(child), min(pair, key=lambda parent: old.fitness[parent].score)
 
 
 def de_trial(method, old, member, stream):
@@ -185,7 +193,7 @@ NOISY = {"jitter": 0.3, "jitter_probability": 0.5, "noise": 0.02, "noise_probabi
 )
 def test_a_generation_equals_its_numpy_twin(method, twin):
     problem, stream = problem_of(synthetic_market(16, 30)), Stream()
-    old, _ = founded(problem, sparse_vectors(20, 16), method.kind)
+    old, _ = initialised(problem, sparse_vectors(20, 16), method.kind)
     expected = []
     for member in range(20):
         trial, rival = twin(method, old, member, stream)
@@ -201,7 +209,7 @@ def test_a_generation_equals_its_numpy_twin(method, twin):
             i = held[stream.below(len(held))]
             if len(unheld):
                 weights[unheld[stream.below(len(unheld))]], weights[i] = weights[i], 0
-        if problem.score(weights) <= old.fitness[rival, 2]:
+        if problem.score(weights) <= old.fitness[rival].score:
             expected[-1] = trial if method.kind == DE_MARINGER else weights
     new, _ = swept(problem, method, old, False)
     assert new.genes == pytest.approx(np.array(expected), abs=1e-9)

@@ -9,6 +9,7 @@ from tests.support.mandates import random_mandate
 from tests.support.methods import METHODS, OBJECTIVES, named, solved
 from trackfolio.data.market import Market
 from trackfolio.objectives import AnyObjective
+from trackfolio.solvers.published.kernels.tuning import Tuning
 from trackfolio.solvers.registry import AnySolver
 from trackfolio.synthetic import synthetic_market
 
@@ -99,8 +100,8 @@ def test_a_seed_and_an_iteration_count_fix_the_weights(solver, monkeypatch):
     spec = {**METHODS[solver], "seed": 7, "max_iterations": 3}
     request = {"constraints": {"max_assets": 5}}
     first, weights = solved(MARKET, spec, trackfolio.Control(threads=1), **request)
-    # As on a machine so loaded that every slice of work is a single candidate.
-    monkeypatch.setattr("trackfolio.solvers.published.pacing.SLICE_SECONDS", 0.0)
+    # As on a machine so loaded that every batch of work is a single candidate.
+    monkeypatch.setattr("trackfolio.solvers.published.pacing.TUNING", Tuning(batch_seconds=0.0))
     assert (solved(MARKET, spec, trackfolio.Control(threads=4), **request)[1] == weights).all()
     assert (first.iterations, first.stop_reason) == (3, "max_iterations")
     assert first.history

@@ -1,0 +1,1 @@
+"""The population methods: the GA, differential evolution and DECS."""

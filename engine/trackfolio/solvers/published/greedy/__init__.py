@@ -1,0 +1,1 @@
+"""Gavriushina's forward selection: hill-climbing, beam search and widening."""
