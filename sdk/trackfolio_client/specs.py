@@ -57,8 +57,8 @@ class Beam(TypedDict, total=False):
     validation: float | None
     """
     The last share of the periods, which ranks the sets while the rest fits their weights. 0
-    uses all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot
-    be split.
+    uses all periods for both. When left out: Gavriushina's 0.12, or 0 if the data cannot be
+    split.
     """
     polish: bool
     """Finish with the exact polish of `auto`, on the assets that the method chose."""
@@ -233,7 +233,7 @@ class Decs(TypedDict, total=False):
     random.
     """
     benchmark_weights: Mapping[str, float] | None
-    """Index weights or market values, for the initialisation; the objective's when left out."""
+    """Index weights or market values, for the initialisation; the request's when left out."""
 
 
 class EqualWeight(TypedDict, total=False):
@@ -346,8 +346,8 @@ class HillClimbing(TypedDict, total=False):
     validation: float | None
     """
     The last share of the periods, which ranks the sets while the rest fits their weights. 0
-    uses all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot
-    be split.
+    uses all periods for both. When left out: Gavriushina's 0.12, or 0 if the data cannot be
+    split.
     """
     polish: bool
     """Finish with the exact polish of `auto`, on the assets that the method chose."""
@@ -847,8 +847,8 @@ class Widened(TypedDict, total=False):
     validation: float | None
     """
     The last share of the periods, which ranks the sets while the rest fits their weights. 0
-    uses all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot
-    be split.
+    uses all periods for both. When left out: Gavriushina's 0.12, or 0 if the data cannot be
+    split.
     """
     polish: bool
     """Finish with the exact polish of `auto`, on the assets that the method chose."""

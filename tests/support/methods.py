@@ -18,6 +18,9 @@ OBJECTIVES = {
     "min_variance": {"type": "min_variance"},
     "shrunk": {"type": "min_variance", "covariance": "ledoit_wolf"},
     "mean_variance": {"type": "mean_variance", "risk_tolerance": 0.1},
+    "tracking_error": {"type": "tracking_error"},
+    "score": {"type": "score", "sense": "max", "coefficients": {"SYN1": 2.0, "SYN4": -1.0}},
+    "utility": {"type": "utility", "risk_aversion": 2.0},
 }
 BRIEF = {"population": 24, "generations": 30}
 METHODS = {

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 import pytest
@@ -7,10 +6,10 @@ import pytest
 import trackfolio
 from tests.support.mandates import random_mandate
 from tests.support.methods import METHODS, OBJECTIVES, named, solved
+from trackfolio import objectives
 from trackfolio.data.market import Market
-from trackfolio.objectives import AnyObjective
+from trackfolio.solvers import registry
 from trackfolio.solvers.published.kernels.tuning import Tuning
-from trackfolio.solvers.registry import AnySolver
 from trackfolio.synthetic import synthetic_market
 
 SOLVERS = {"auto": {"type": "auto", "max_iterations": 5}, "milp": {"type": "milp"}, **METHODS}
@@ -18,13 +17,15 @@ MARKET = synthetic_market(8, 40, 2)
 SEARCHES = [name for name in METHODS if name[:2] in ("ga", "de", "hi", "be", "wi")]
 
 
-def types_of(union):
-    return {spec().type for spec in get_args(get_args(union)[0])}
+def types_of(specs):
+    return {spec.model_fields["type"].default for spec in specs}
 
 
 def test_these_tests_know_every_solver_and_objective():
-    assert {solver["type"] for solver in SOLVERS.values()} == types_of(AnySolver)
-    assert {objective["type"] for objective in OBJECTIVES.values()} == types_of(AnyObjective)
+    assert {solver["type"] for solver in SOLVERS.values()} == types_of(registry.SOLVERS)
+    assert {objective["type"] for objective in OBJECTIVES.values()} == types_of(
+        objectives.OBJECTIVES
+    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -33,6 +34,7 @@ def test_every_solver_obeys_a_binding_cap_under_every_objective_or_refuses(solve
     refused = {}
     for name, objective in OBJECTIVES.items():
         request = {"objective": objective, "constraints": {"max_weight": named(MARKET, caps)}}
+        request["periods_per_year"] = 52
         try:
             _, weights = solved(MARKET, SOLVERS[solver], **request)
         except trackfolio.InputError as error:

@@ -57,13 +57,19 @@ def sparse_vectors(count=12, assets=8):
 @pytest.mark.parametrize("model", ["constant", "simple", "log"])
 def test_the_score_is_the_problems(objective, model):
     market = replace(MARKET, return_type="log" if model == "log" else "simple")
-    drifts = model != "constant" and objective != "shrunk"
+    drifts = model != "constant" and objective not in (
+        "shrunk",
+        "tracking_error",
+        "score",
+        "utility",
+    )
     problem = problem_of(
         market,
         objective=OBJECTIVES[objective],
         constraints={"allow_short": True},
         holdings={MARKET.assets[0]: 0.5, MARKET.assets[3]: 0.3, "GONE": 0.1},
-        costs={"proportional": 0.002, "quadratic": 0.01, "penalty": 0.5},
+        costs={"proportional": 0.002, "sell": 0.001, "quadratic": 0.01, "penalty": 0.5},
+        periods_per_year=52,
         return_model="buy_and_hold" if drifts else "constant_weights",
         priced_at="end" if model == "log" else "start",
     )

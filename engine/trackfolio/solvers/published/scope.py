@@ -5,8 +5,6 @@ from enum import Flag, auto
 
 import numpy as np
 
-from trackfolio.data.arrays import Floats
-from trackfolio.data.names import per_asset
 from trackfolio.model.region import Region, Row
 from trackfolio.problem.problem import Problem
 
@@ -59,12 +57,6 @@ def mean_return_rows(problem: Problem) -> list[Row]:
         return []
     means = problem.market.returns.mean(axis=0)
     return [row for row in problem.region.rows if np.array_equal(row.coefficients, means)]
-
-
-def index_weights(problem: Problem) -> Floats | None:
-    """The benchmark's weights, if the request gives them."""
-    named = getattr(problem.objective, "benchmark_weights", None)
-    return per_asset(problem.market, named, "objective.benchmark_weights") if named else None
 
 
 def has_no_choice_of_assets(region: Region) -> bool:

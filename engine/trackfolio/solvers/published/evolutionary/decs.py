@@ -12,7 +12,6 @@ from trackfolio.solvers.published.evolutionary.base import Evolutionary, Factor
 from trackfolio.solvers.published.evolutionary.plan import Initialiser, Size
 from trackfolio.solvers.published.kernels.method import DECS, Method
 from trackfolio.solvers.published.kernels.tuning import TUNING
-from trackfolio.solvers.published.scope import index_weights
 
 # The paper's section 5.
 SIZE = Size(100, 10_000)
@@ -33,7 +32,7 @@ class Decs(Evolutionary):
     """The first positions: random, the benchmark's largest, or one from each cluster of Ward's
     method (3,000 assets at most). When left out: the largest if they are known, else random."""
     benchmark_weights: dict[Name, NonNegative] | None = None
-    """Index weights or market values, for the initialisation; the objective's when left out."""
+    """Index weights or market values, for the initialisation; the request's when left out."""
 
     goes_short = True
 
@@ -92,7 +91,8 @@ class Decs(Evolutionary):
         """Each asset's index weight or market value, if they are known."""
         if self.benchmark_weights:
             return problem.context.per_asset(self.benchmark_weights, "solver.benchmark_weights")
-        return index_weights(problem)
+        index = problem.context.index
+        return index.weights if index else None
 
 
 def least_correlated(returns: Floats, count: int, sizes: Floats | None) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from trackfolio.data.arrays import TOLERANCE, Floats
 from trackfolio.model.region import Row
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.published.scope import index_weights, mean_return_rows
+from trackfolio.solvers.published.scope import mean_return_rows
 
 
 class Diversity(NamedTuple):
@@ -34,11 +34,11 @@ def target_row(problem: Problem) -> Row | None:
 
 
 def tracked_returns(problem: Problem) -> Floats | None:
-    """The returns of the benchmark's weights if they are given, and else the benchmark's own."""
-    weights = index_weights(problem)
-    if weights is None:
+    """The benchmark's returns: those of its weights, if the objective is measured against these."""
+    index = problem.context.index
+    if index is None or index.outside or problem.objective.uses_series:
         return problem.market.benchmark
-    return problem.market.returns @ weights
+    return problem.market.returns @ index.weights
 
 
 def most_held(problem: Problem) -> int:

@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from trackfolio.data.fields import Switch
+from trackfolio.objectives.tracking_error import OnTrackingRisk
+from trackfolio.objectives.variance import Variance
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.base import Solver
 from trackfolio.solvers.published.greedy.plan import (
@@ -33,7 +35,7 @@ class Greedy(Solver):
     `target_return`, or else the benchmark's. When left out, the nearest to the objective."""
     validation: Annotated[float, Field(strict=True, ge=0, le=0.9)] | None = None
     """The last share of the periods, which ranks the sets while the rest fits their weights. 0 uses
-    all periods for both. When left out: 0.12 as in the thesis, or 0 if the data cannot be split."""
+    all periods for both. When left out: Gavriushina's 0.12, or 0 if the data cannot be split."""
     polish: Switch = False
     """Finish with the exact polish of `auto`, on the assets that the method chose."""
 
@@ -78,13 +80,12 @@ class Greedy(Solver):
         """The model asked for, or else the nearest to the objective."""
         if self.weighting:
             return self.weighting
-        if problem.objective.type == "variance":
-            free, at_a_mean = "tev", "temv"
-        elif problem.objective.needs_benchmark:
-            free, at_a_mean = "mse", "temv"
-        else:
-            free, at_a_mean = "gmvp", "mv"
-        return at_a_mean if target_row(problem) else free
+        targeted = target_row(problem) is not None
+        if isinstance(problem.objective, Variance | OnTrackingRisk):
+            return "temv" if targeted else "tev"
+        if problem.objective.needs_benchmark:
+            return "temv" if targeted else "mse"
+        return "mv" if targeted else "gmvp"
 
     def _validation_periods(self, problem: Problem) -> int:
         """How many periods rank the sets; 0 if the data cannot be split as asked."""
