@@ -11,11 +11,11 @@ from trackfolio.data.encoding import (
     decode_market,
     decode_notes,
     encode_market,
-    pack,
 )
 from trackfolio.data.fields import Name, Number
 from trackfolio.data.market import Note
 from trackfolio.data.source import DatasetRef, InlineData
+from trackfolio.model.risk.encoding import decode_risk_model, encode_risk_model
 from trackfolio.problem.terms import DEFAULT_TYPES
 from trackfolio.solvers.base import Solver
 from trackfolio.solvers.jit.cache import cache_folder
@@ -40,6 +40,7 @@ __all__ = [
     "data_digest",
     "decode_market",
     "decode_notes",
+    "decode_risk_model",
     "encode_market",
-    "pack",
+    "encode_risk_model",
 ]

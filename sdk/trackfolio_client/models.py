@@ -232,15 +232,6 @@ class JobError(Reply):
     """Path of the request's field at fault, if one is."""
 
 
-class JobRequest(Reply):
-    """A job's request. Its other fields are those of the route that made the job."""
-
-    data: DataDigest
-    """The data, by its digest."""
-    metadata: dict[str, str | int | float | bool] = {}
-    """The request's `metadata`; empty if it had none."""
-
-
 class Joined(Reply):
     """One of several tables that were joined on their dates."""
 
@@ -473,6 +464,19 @@ class RestartSummary(Reply):
     """The 5%, 25%, 50%, 75% and 95% quantiles, keyed "0.05" and so on."""
 
 
+class RiskModelDigest(Reply):
+    """The risk model that a job used."""
+
+    digest: str
+    """SHA-256 of its names and numbers, however they were sent."""
+    n_assets: int
+    """The number of assets."""
+    factors: list[str] = []
+    """The factors' names."""
+    periods_per_year: float
+    """As it was sent."""
+
+
 class RiskResult(Reply):
     """With a = w - b the active weights and C the annual covariance. All figures are annual."""
 
@@ -632,6 +636,17 @@ class JobProgress(Reply):
     The latest report from any part. Null before the first, once there is a result, and in
     lists.
     """
+
+
+class JobRequest(Reply):
+    """A job's request. Its other fields are those of the route that made the job."""
+
+    data: DataDigest | None = None
+    """The data, by its digest; null if there was none."""
+    risk_model: RiskModelDigest | None = None
+    """The risk model, by its digest, if there was one."""
+    metadata: dict[str, str | int | float | bool] = {}
+    """The request's `metadata`; empty if it had none."""
 
 
 class JobSummary(Reply):

@@ -26,6 +26,7 @@ METHODS = {
     "cancelJob": "cancel",
     "getReport": "report",
     "getWeightsCsv": "weights_csv",
+    "getOrdersCsv": "orders_csv",
     "createDataset": "upload",
     "listDatasets": "datasets",
     "getDataset": "dataset",

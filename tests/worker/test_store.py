@@ -12,6 +12,7 @@ from tests.support.service import eventually
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market, Note
 from trackfolio.data.source import DatasetRef
+from trackfolio.model.risk.spec import RiskModel
 from trackfolio.solving.request import Model
 from trackfolio_worker.store import (
     IdempotencyConflict,
@@ -74,6 +75,39 @@ def test_a_job_outlives_its_dataset_and_then_frees_the_matrix(desk):
         desk.store.jobs.submit(ME, "solve", Model(), stored, source=source)
     desk.store.jobs.delete(ME, job.id)
     assert matrices(desk) == []
+
+
+@pytest.mark.parametrize("assets", [3, 6000])
+def test_a_risk_model_is_stored_once_and_freed_with_its_last_job(desk, assets):
+    """The larger needs an upload of two chunks, as does the market beside it."""
+    chance = np.random.default_rng(assets)
+    names = [f"Ä{number}" for number in range(assets)]
+    arrays = chance.normal(size=(assets, 100)), np.eye(100) / 3, chance.random(assets)
+    risk_model = RiskModel.model_construct(
+        assets=names,
+        factors=[f"F{number}" for number in range(100)],
+        periods_per_year=252,
+        **dict(zip(("exposures", "factor_covariance", "specific_variances"), arrays, strict=True)),
+    )
+    model = Model(objective={"type": "utility"}).model_copy(update={"risk_model": risk_model})
+    history = Market(tuple(names), chance.normal(0, 0.01, (100, assets)))
+    first, second = (
+        desk.store.jobs.submit(ME, "solve", model, market)[0].id
+        for market in (history, model.market_without_data())
+    )
+    assert len(matrices(desk)) == 3
+    assert len(desk.redis.hget(f"tf:job:{first}", "spec")) < 5000
+    assert desk.redis.keys("tf:upload:*") == []
+
+    desk.store.jobs.delete(ME, first)
+    assert len(matrices(desk)) == 2
+    spec, market = desk.store.jobs.inputs(ME, second)
+    assert (spec.objective.type, market.assets, market.periods) == ("utility", tuple(names), 0)
+    assert (spec.risk_model.assets, spec.risk_model.periods_per_year) == (names, 252)
+    for stored, sent in zip(spec.risk_model.arrays(), arrays, strict=True):
+        np.testing.assert_array_equal(stored, sent)
+    desk.store.jobs.delete(ME, second)
+    assert desk.redis.keys("tf:market:*") == []
 
 
 def test_a_job_keeps_the_notes_of_its_dataset(desk):

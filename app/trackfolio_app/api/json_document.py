@@ -15,7 +15,7 @@ import orjson
 from numpy.typing import NDArray
 
 from trackfolio_app.api.errors import ApiError
-from trackfolio_app.api.json_matrix import MatrixFault, read_matrix
+from trackfolio_app.api.json_matrix import MatrixFault, layout_of, read_matrix
 from trackfolio_app.api.limits import MAX_SPEC_BYTES, MAX_SPEC_VALUES
 from trackfolio_app.api.validation import dotted
 from trackfolio_worker.settings import Settings
@@ -80,7 +80,8 @@ class _Scan:
             data = value
             for step in place[:-1]:
                 data = data[step]
-            raise fault.refusal(dotted(place), data.get("assets"))
+            layout = layout_of(place)
+            raise fault.refusal(dotted(place), layout, data.get(layout.names))
         return Document(value, self.matrices)
 
     def _advance(self) -> bool:
@@ -142,12 +143,13 @@ class _Scan:
 
     def _cut_matrix(self) -> None:
         start = self.position - 1
+        layout = layout_of(self.place)
         try:
-            self.matrices[self.place], end = read_matrix(self.body, start, self.settings)
+            self.matrices[self.place], end = read_matrix(self.body, start, layout, self.settings)
         except MatrixFault as fault:
             skipped = None if self.faults else _end_of_value(self.body, start)
             if skipped is None:
-                raise fault.refusal(dotted(self.place)) from None
+                raise fault.refusal(dotted(self.place), layout) from None
             self.faults[self.place], end = fault, skipped
         self.cuts.append((start, end))
         self.cut_bytes += end - start
@@ -172,7 +174,7 @@ class _Scan:
     def _too_large(self) -> ApiError:
         name = dotted(self.place[:2])
         detail = (
-            f"Apart from its returns or prices, a request may hold {MAX_SPEC_VALUES:,} values in "
+            f"Apart from its matrices, a request may hold {MAX_SPEC_VALUES:,} values in "
             f"{MAX_SPEC_BYTES:,} bytes. The limit was reached in {name or 'the body'}."
         )
         return ApiError(413, "too_large", detail, field=name or None)

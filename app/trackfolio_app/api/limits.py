@@ -28,6 +28,18 @@ def check_shape(periods: int, assets: int, settings: Settings) -> None:
     raise ApiError(413, "too_large", f"The data is over the limit of {limit}.", field="data")
 
 
+def check_risk_shape(rows: int, factors: int, settings: Settings) -> None:
+    """The same for a risk model's exposures, which have a row for each asset, or its covariance."""
+    if rows > settings.max_assets:
+        limit = f"{settings.max_assets:,} assets ({PREFIX}MAX_ASSETS)"
+    elif rows * factors > settings.max_cells:
+        limit = f"{settings.max_cells:,} cells ({PREFIX}MAX_CELLS)"
+    else:
+        return
+    detail = f"The risk model is over the limit of {limit}."
+    raise ApiError(413, "too_large", detail, field="risk_model")
+
+
 def check_effort(value: Any, settings: Settings, path: Path = ()) -> None:
     """Cap the time limit and population of each solver in a spec, wherever it stands."""
     if isinstance(value, Solver):

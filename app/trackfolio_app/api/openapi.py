@@ -25,15 +25,21 @@ TAGS = [
     {"name": "Service", "description": "Probes and metrics."},
 ]
 _STAND_IN_PREFIX = "/stand-in"
-_NPY = "An .npy file of periods by assets, in place of `data.{}`."
+_NPY_PARTS = {
+    "returns": "periods by assets, in place of `data.returns`",
+    "prices": "periods by assets, in place of `data.prices`",
+    "benchmark_weights": "periods by assets, in place of `data.benchmark_weights`",
+    "exposures": "assets by factors, in place of `risk_model.exposures`",
+    "factor_covariance": "factors by factors, in place of `risk_model.factor_covariance`",
+}
 _FORM = {
     "type": "object",
     "description": "The same request with its matrix in binary, which is far quicker when large.",
     "properties": {
         "request": {"type": "string", "description": "The JSON request, without its matrix."},
         **{
-            name: {"type": "string", "format": "binary", "description": _NPY.format(name)}
-            for name in ("returns", "prices")
+            name: {"type": "string", "format": "binary", "description": f"An .npy file of {about}."}
+            for name, about in _NPY_PARTS.items()
         },
     },
 }

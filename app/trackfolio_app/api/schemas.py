@@ -76,12 +76,24 @@ class DataDigest(BaseModel):
     dataset_id: str | None = Field(description="The dataset it came from; null for inline data.")
 
 
+class RiskModelDigest(BaseModel):
+    """The risk model that a job used."""
+
+    digest: str = Field(description="SHA-256 of its names and numbers, however they were sent.")
+    n_assets: int = Field(description="The number of assets.")
+    factors: list[str] = Field(description="The factors' names.")
+    periods_per_year: float = Field(description="As it was sent.")
+
+
 class JobRequest(BaseModel):
     """A job's request. Its other fields are those of the route that made the job."""
 
     model_config = ConfigDict(extra="allow")
 
-    data: DataDigest = Field(description="The data, by its digest.")
+    data: DataDigest | None = Field(description="The data, by its digest; null if there was none.")
+    risk_model: RiskModelDigest | None = Field(
+        None, description="The risk model, by its digest, if there was one."
+    )
     metadata: Metadata = Field(description="The request's `metadata`; empty if it had none.")
 
 

@@ -1,51 +1,18 @@
 """A job's portfolios as CSV: `asset` and `weight`, then the columns that its kind adds."""
 
-import csv
-import io
-import re
 from collections.abc import Iterator
 
 from pydantic import BaseModel
 
 from trackfolio.model.results import SolveResult
+from trackfolio.report.spreadsheet import Row, as_text, csv_file
 from trackfolio.studies.results import BacktestResult, CompareResult, FrontierResult, StressResult
-
-Row = dict[str, str | float]
-
-_MONTH = (
-    "(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
-    "|oct(ober)?|nov(ember)?|dec(ember)?)"
-)
-# What a spreadsheet would run as a formula, or show as another value than was written.
-_NOT_KEPT_AS_TEXT = re.compile(
-    rf"""\s*(
-        [=+\-@'\uff1d\uff0b\uff0d\uff20].* | [\t\r\n].*
-        | (?![1-9]\d{{0,10}}$) [$(.]?\d[\d\s.,/:%)-]* (e[+-]?\d+|[ap]m)?
-        | true | false | \#.* | {_MONTH}[\s/-]?\d+ | \d+[\s/-]?{_MONTH}
-    )""",
-    re.VERBOSE | re.IGNORECASE | re.DOTALL,
-)
 
 
 def weights_csv(result: BaseModel) -> bytes | None:
     """None if the job has no portfolio."""
-    rows = _rows(result)
-    if (first := next(rows, None)) is None:
-        return None
-    text = io.StringIO()
-    plain, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    plain.writerow(first)
-    for row in (first, *rows):
-        # Where the list separator is a semicolon or a tab, an unquoted name would be cut there.
-        cut = any(isinstance(cell, str) and re.search("[;\t]", cell) for cell in row.values())
-        (quoted if cut else plain).writerow(row.values())
-    # Excel needs the byte order mark to read UTF-8, and other programs are better off without.
-    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
-
-
-def as_text(name: str) -> str:
-    """A leading apostrophe keeps a name as text. Dropping one always gives the name back."""
-    return f"'{name}" if _NOT_KEPT_AS_TEXT.fullmatch(name) else name
+    rows = list(_rows(result))
+    return csv_file(rows[0], rows) if rows else None
 
 
 def _rows(result: BaseModel) -> Iterator[Row]:

@@ -110,6 +110,10 @@ class AsyncJob(Generic[R]):
         """The weights as a CSV file for a spreadsheet, once the job has ended."""
         return (await self._send("GET", "/weights.csv")).content
 
+    async def orders_csv(self) -> bytes:
+        """A solve's orders as a CSV file, sales first, once the job has ended."""
+        return (await self._send("GET", "/orders.csv")).content
+
     async def _send(self, method: str, suffix: str = "", **request: Any) -> httpx.Response:
         try:
             return await self._channel.send(method, self._path + suffix, **request)

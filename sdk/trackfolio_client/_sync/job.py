@@ -111,6 +111,10 @@ class Job(Generic[R]):
         """The weights as a CSV file for a spreadsheet, once the job has ended."""
         return (self._send("GET", "/weights.csv")).content
 
+    def orders_csv(self) -> bytes:
+        """A solve's orders as a CSV file, sales first, once the job has ended."""
+        return (self._send("GET", "/orders.csv")).content
+
     def _send(self, method: str, suffix: str = "", **request: Any) -> httpx.Response:
         try:
             return self._channel.send(method, self._path + suffix, **request)

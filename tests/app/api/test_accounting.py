@@ -65,6 +65,17 @@ def test_the_digest_is_of_the_data_that_the_job_saw_however_it_came(client):
     assert other["data"]["digest"] != inline["data"]["digest"]
 
 
+def test_index_weights_are_read_as_a_matrix_from_json_or_binary(client):
+    weights = [[0.25, 0.75, 0.0]] * 4
+    inline = request_of(client, json={"data": DATA | {"benchmark_weights": weights}})
+    npy = io.BytesIO()
+    np.save(npy, weights)
+    files = {"request": (None, json.dumps(SMALL)), "benchmark_weights": npy.getvalue()}
+    assert request_of(client, files=files) == inline != request_of(client, json=SMALL)
+    bad = {"data": DATA | {"benchmark_weights": [[0.25, "x", 0]]}}
+    assert "'B'" in problem(client.post("/v1/solve", json=bad), 422)["detail"]
+
+
 @pytest.mark.parametrize(
     ("route", "name"), [(route, name) for route in KINDS for name in examples_of(route)]
 )

@@ -56,7 +56,7 @@ REFUSALS = {
     "benchmark true": (with_data(benchmark=[0, True, 0, 0]), "data.benchmark[1]", "number"),
     "benchmark NaN": (with_data(benchmark=[0, 0, float("nan"), 0]), "data.benchmark[2]", "NaN"),
     "repeated name": (with_data(assets=["A", "B", "A"]), "data.assets", "'A'"),
-    "no data": ({}, "data", "required"),
+    "no data": ({}, "data", "give data"),
     "not an object": ([1], None, "object"),
     "unknown field": ({**SMALL, "constraint": {}}, "constraint", "Unknown field"),
     "objective": ({**SMALL, "objective": {"type": "best"}}, "objective", "absolute"),

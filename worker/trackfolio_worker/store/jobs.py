@@ -4,18 +4,27 @@ import json
 import uuid
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import orjson
 from pydantic import BaseModel
 
 from trackfolio import InputError, Market
-from trackfolio.service import KINDS, DatasetRef, data_digest
+from trackfolio.service import (
+    KINDS,
+    DatasetRef,
+    data_digest,
+    decode_notes,
+    decode_risk_model,
+    encode_market,
+    encode_risk_model,
+)
 from trackfolio_worker.settings import Settings
 from trackfolio_worker.store.connection import Connection
 from trackfolio_worker.store.errors import IdempotencyConflict, NotFound, QueueFull
 from trackfolio_worker.store.job_record import named, read_job
-from trackfolio_worker.store.markets import Markets, decode_notes, encode
+from trackfolio_worker.store.markets import Markets
 from trackfolio_worker.store.paging import page
 from trackfolio_worker.store.records import (
     FORMAT,
@@ -56,13 +65,18 @@ class Jobs:
         Raises InputError (too large a study), QueueFull, IdempotencyConflict, or NotFound (the
         dataset has just been deleted).
         """
+        risk_model = getattr(spec, "risk_model", None)
+        risk = encode_risk_model(risk_model) if risk_model else None
+        stored_apart = {"data", "risk_model"} if risk else {"data"}
         record = {
-            "format": FORMAT,
+            # A reader of format 1 would run the job without its risk model.
+            "format": 2 if risk else FORMAT,
             "id": uuid.uuid4().hex,
             "owner": owner,
             "kind": kind,
             # Defaults are written out, so that the job means the same to every later release.
-            "spec": spec.model_dump_json(exclude={"data"}, by_alias=True),
+            "spec": spec.model_dump_json(exclude=stored_apart, by_alias=True),
+            "risk_model": risk and risk.digest,
             "retention": round(self._settings.retention_seconds * 1000),
             "request_id": request_id,
             "idempotency_key": idempotency_key,
@@ -74,10 +88,11 @@ class Jobs:
         def write(staging: str = "", inline: bytes = b"") -> Any:
             fields = orjson.dumps({k: str(v) for k, v in record.items() if v is not None})
             cap = self._settings.max_queued_jobs
-            return self._connection.run("submit", fields, plan, cap, staging, inline)
+            run = partial(self._connection.run, "submit", fields, plan, cap, staging, inline)
+            return self._markets.attach(risk, run) if risk else run()
 
         if source is None:
-            encoded = encode(market)
+            encoded = encode_market(market)
             record["market"] = encoded.digest
             verdict, *reply = self._markets.attach(encoded, write)
         else:
@@ -140,21 +155,36 @@ class Jobs:
         """The job's spec (an instance of `KINDS[job.kind].spec`) and its market."""
         fields = self._inputs(owner, job_id)
         spec = KINDS[fields["kind"].decode()].spec.model_validate_json(fields["spec"])
+        if "risk_model" in fields:
+            blob = self._markets.open(fields["risk_model"].decode())
+            spec = spec.model_copy(update={"risk_model": decode_risk_model(blob)})
         return spec, self._market(fields)
 
     def request(self, owner: str, job_id: str) -> dict[str, Any]:
         """The request as JSON, with the defaults of the day it was accepted and data by digest."""
         fields = self._inputs(owner, job_id)
+        request = orjson.loads(fields["spec"])
+        request["metadata"] = orjson.loads(fields.get("metadata", b"{}"))
+        request["data"] = None
         market = self._market(fields)
-        data = {
-            "digest": data_digest(market),
-            "n_assets": len(market.assets),
-            "periods": market.periods,
-            "dataset_id": None,
-            **orjson.loads(fields.get("selection", b"{}")),
-        }
-        metadata = orjson.loads(fields.get("metadata", b"{}"))
-        return {**orjson.loads(fields["spec"]), "data": data, "metadata": metadata}
+        if market.periods:
+            request["data"] = {
+                "digest": data_digest(market),
+                "n_assets": len(market.assets),
+                "periods": market.periods,
+                "dataset_id": None,
+                **orjson.loads(fields.get("selection", b"{}")),
+            }
+        if "risk_model" in fields:
+            digest = fields["risk_model"].decode()
+            model = decode_risk_model(self._markets.open(digest))
+            request["risk_model"] = {
+                "digest": digest,
+                "n_assets": len(model.assets),
+                "factors": model.factors,
+                "periods_per_year": model.periods_per_year,
+            }
+        return dict(request)
 
     def _inputs(self, owner: str, job_id: str) -> dict[str, bytes]:
         fields = named(self._run("read", owner, job_id, "inputs"))

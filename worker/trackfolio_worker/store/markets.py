@@ -1,4 +1,4 @@
-"""Matrices in Redis: binary, stored once by content, kept while a job or dataset uses them.
+"""Markets and risk models in Redis: stored once by content, kept while a job or dataset uses them.
 
 trackfolio/data/encoding.py gives their bytes. These are cut into chunks, so that no single command
 holds Redis up.

@@ -1,4 +1,4 @@
-"""A finished job as a page to look at, and as a table of weights."""
+"""A finished job as a page to look at, and as tables of weights and orders."""
 
 from typing import Any
 
@@ -6,7 +6,8 @@ from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
 
-from trackfolio.report import render_page, weights_csv
+from trackfolio import SolveResult
+from trackfolio.report import orders_csv, render_page, weights_csv
 from trackfolio.service import KINDS
 from trackfolio_app.api.body import off_loop
 from trackfolio_app.api.dependencies import JobId, Owner, StoreDep
@@ -61,11 +62,50 @@ async def get_weights(job_id: JobId, owner: Owner, store: StoreDep) -> Response:
         job = store.jobs.get(owner, job_id)
         if (table := weights_csv(_result(job))) is None:
             # An empty table could be taken for an order to sell everything.
-            raise ApiError(409, "no_portfolio", "This job has no portfolio. Its result says why.")
-        saved_as = {"Content-Disposition": f'attachment; filename="weights-{job.id}.csv"'}
-        return Response(table, media_type="text/csv; charset=utf-8", headers=saved_as)
+            raise _no_portfolio()
+        return _download(table, f"weights-{job.id}.csv")
 
     return await off_loop(render)
+
+
+@router.get(
+    "/{job_id}/orders.csv",
+    operation_id="getOrdersCsv",
+    summary="Download a solve's orders",
+    response_class=Response,
+    responses=_replies("text/csv", "A row for each order, sales first."),
+)
+async def get_orders(job_id: JobId, owner: Owner, store: StoreDep) -> Response:
+    """The columns are `asset`, `side`, `quantity`, `price`, `value`, `cost`, `weight_before`,
+    `weight_after` and `weight_change`. Shares and money need an `account` or `lots`.
+
+    A table with no row means that nothing is to be traded. The answer is 409 for a study, and for
+    a solve that has no portfolio or had nothing to trade from.
+    """
+
+    def render() -> Response:
+        job = store.jobs.get(owner, job_id)
+        result = _result(job)
+        if not isinstance(result, SolveResult):
+            detail = f"A {job.kind} has no single list of orders. Solve the model that you choose."
+            raise ApiError(409, "no_orders", detail)
+        if not result.weights:
+            raise _no_portfolio()
+        if (table := orders_csv(result)) is None:
+            detail = "This job had nothing to trade from. Give an `account`, `holdings` or `lots`."
+            raise ApiError(409, "no_orders", detail)
+        return _download(table, f"orders-{job.id}.csv")
+
+    return await off_loop(render)
+
+
+def _no_portfolio() -> ApiError:
+    return ApiError(409, "no_portfolio", "This job has no portfolio. Its result says why.")
+
+
+def _download(table: bytes, name: str) -> Response:
+    saved_as = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(table, media_type="text/csv; charset=utf-8", headers=saved_as)
 
 
 def _result(job: Job) -> BaseModel:

@@ -1,4 +1,4 @@
--- Helpers put before every script. The keys, all of format 1:
+-- Helpers put before every script. The keys:
 --
 --   tf:job:ID            hash    the job's record
 --   tf:job:ID:parts      hash    per part I: seconds:I, needs:I, then:I (its dependants), blocked:I
@@ -16,7 +16,8 @@
 --   tf:starting          string  present while some worker loads its kernels
 --   tf:tickets           list    the Celery queue
 --   tf:dataset:ID        hash    the dataset's record
---   tf:market:DIGEST     list    a matrix in chunks; tf:market:DIGEST:users is the set that needs it
+--   tf:market:DIGEST     list    a market or a risk model, in chunks; tf:market:DIGEST:users is
+--                                the set of jobs and datasets that need it
 --   tf:metrics           hash    see metrics.py
 --
 -- Times are milliseconds on the Redis clock, so the hosts' clocks need not agree.
@@ -59,7 +60,7 @@ local BRIEF = 'format kind state created started finished expires parts done att
 local VIEWS = {
   brief = BRIEF,
   full = BRIEF .. ' fingerprint progress result',
-  inputs = 'format kind spec market selection notes metadata',
+  inputs = 'format kind spec market risk_model selection notes metadata',
 }
 
 local function view(id, name)
@@ -98,15 +99,20 @@ end
 
 -- Matrices
 
--- Makes sure that the matrix is stored, from an upload or from the bytes given, if it can.
+-- A matrix comes as its digest, with the key of an upload or its bytes if it may be new.
+local function is_at_hand(digest, staging, inline)
+  check_type('tf:market:' .. digest .. ':users', 'set')
+  return inline ~= '' or call('EXISTS', 'tf:market:' .. digest) == 1
+    or (staging ~= '' and call('EXISTS', staging) == 1)
+end
+
+-- Stores a matrix that is at hand, unless it is stored already.
 local function ensure_market(digest, staging, inline)
   local key = 'tf:market:' .. digest
-  check_type(key .. ':users', 'set')
-  if call('EXISTS', key) == 1 then return true end
+  if call('EXISTS', key) == 1 then return end
   if inline ~= '' then return call('RPUSH', key, inline) end
-  if staging == '' or call('EXISTS', staging) == 0 then return false end
   call('RENAME', staging, key)
-  return call('PERSIST', key)
+  call('PERSIST', key)
 end
 
 local function use_market(digest, user) call('SADD', 'tf:market:' .. digest .. ':users', user) end
@@ -273,6 +279,7 @@ local function remove_job(id)
   local key = field(id, 'idempotency_key')
   if key then try('HDEL', 'tf:idempotency:' .. owner, key) end
   leave_market(field(id, 'market') or '', job_key(id))
+  leave_market(field(id, 'risk_model') or '', job_key(id))
   call('ZREM', 'tf:expiry', id)
   try('ZREM', 'tf:jobs:' .. owner, id)
   call('UNLINK', job_key(id))

@@ -8,7 +8,8 @@ if call('EXISTS', key) == 1 then
 end
 if call('ZCARD', index) >= tonumber(cap) then return {'full'} end
 local position = call('INCR', 'tf:sequence:' .. owner)
-if not ensure_market(digest, staging, inline) then return {'no_market', digest} end
+if not is_at_hand(digest, staging, inline) then return {'no_market', digest} end
+ensure_market(digest, staging, inline)
 use_market(digest, key)
 call('HSET', key, 'format', format, 'owner', owner, 'market', digest, 'summary', summary, 'created', now)
 call('ZADD', index, position, id)

@@ -1,7 +1,7 @@
 #!lua
 -- Stores a job and queues it. Being one script, no crash can come between the two.
 local job, plan = cjson.decode(ARGV[1]), cjson.decode(ARGV[2])
-local cap, staging, inline = tonumber(ARGV[3]), ARGV[4], ARGV[5]
+local cap = tonumber(ARGV[3])
 local id, owner = job.id, job.owner
 check_type('tf:jobs:' .. owner, 'zset')
 
@@ -19,10 +19,16 @@ if job.dataset_id then
   local dataset = call('HMGET', 'tf:dataset:' .. job.dataset_id, 'owner', 'market')
   if dataset[1] ~= owner then return {'no_dataset'} end
   job.market = dataset[2]
-elseif not ensure_market(job.market, staging, inline) then
-  return {'no_market', job.market}
 end
-use_market(job.market, job_key(id))
+local matrices = {{job.market, ARGV[4], ARGV[5]}}
+if job.risk_model then table.insert(matrices, {job.risk_model, ARGV[6], ARGV[7]}) end
+for _, matrix in ipairs(matrices) do
+  if not is_at_hand(unpack(matrix)) then return {'no_market', matrix[1]} end
+end
+for _, matrix in ipairs(matrices) do
+  ensure_market(unpack(matrix))
+  use_market(matrix[1], job_key(id))
+end
 
 local record = {'created', now, 'parts', #plan, 'done', 0, 'active', 0, 'attempts', 0, 'revision', 0}
 for name, value in pairs(job) do
