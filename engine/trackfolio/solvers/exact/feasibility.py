@@ -77,11 +77,11 @@ def _branch(region: Region, rules: Sequence[Rule], run: Run) -> Verdict:
             weights = settle(box, minimise(box, None, None, run).rough, rules)
         if weights is not None:
             return Verdict(weights)
-        cuts += [rough, *_least_risky(box, run)]
+        cuts += [rough, *least_risky(box, run)]
     return Verdict()
 
 
-def _least_risky(box: Region, run: Run) -> Iterator[Floats]:
+def least_risky(box: Region, run: Run) -> Iterator[Floats]:
     """A tangent where the risk is least rules out the whole of a box that is too risky."""
     for cap in box.risk_caps:
         least = minimise(replace(box, risk_caps=[]), cap.risk.form(), None, run).rough

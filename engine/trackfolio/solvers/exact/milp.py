@@ -12,7 +12,7 @@ from trackfolio.solvers.exact.branching import solve_mixed
 from trackfolio.solvers.exact.choices import Choices
 from trackfolio.solvers.exact.continuous import is_within_reach, minimise, settle
 from trackfolio.solvers.exact.convex import relaxation_bound, solve_convex
-from trackfolio.solvers.exact.feasibility import judge_continuous
+from trackfolio.solvers.exact.feasibility import MOST_ROUNDS, judge_continuous, least_risky
 from trackfolio.solvers.exact.objective import Objective
 from trackfolio.solvers.exact.programme import Solution
 from trackfolio.solvers.exact.settle import obeys
@@ -32,7 +32,7 @@ def find_feasible(problem: Problem, run: Run) -> Outcome:
 
 
 def solve_milp(problem: Problem, run: Run, start: Floats | None) -> Outcome:
-    """For a problem with no `nonlinear_part`. `run.max_iterations` limits the nodes."""
+    """For a problem that is linear but for any risk caps. `run.max_iterations` limits the nodes."""
     best = Incumbent(problem, run)
     if start is not None and obeys(problem.mandate, start, problem.region.budget):
         best.offer(start)
@@ -45,19 +45,35 @@ def solve_milp(problem: Problem, run: Run, start: Floats | None) -> Outcome:
         return best.outcome()
     # On a large universe HiGHS may not finish its own first relaxation in the time.
     best.raise_bound(relaxation_bound(problem, portion(run, 1 / 4)), 0)
-    choices = Choices(problem.region, problem.penalty)
-    objective = Objective(choices, problem.form, problem.penalty)
-
-    def portfolio_of(values: Floats, last: bool) -> Floats | None:
-        box, terms = choices.cell_of(values), (problem.form, problem.penalty)
-        exact = minimise(box, *terms, run).rough if last else None
-        rough = choices.weights_of(values) if exact is None else exact
-        return None if is_empty(box) else settle(box, rough, problem.mandate, *terms)
-
-    solution = branch(choices, objective, best, portfolio_of)
+    cuts: list[Floats] = []
+    # Outer approximation: a risk cap is its tangents, and each round adds those at its answer.
+    for _ in range(MOST_ROUNDS if problem.region.risk_caps else 1):
+        solution = _branch_with(cuts, best)
+        if solution.status != "solved" or best.is_proved:
+            break
     if solution.status == "infeasible" and best.weights is None:
         return find_feasible(problem, run)
     return best.outcome(solution)
+
+
+def _branch_with(cuts: list[Floats], best: "Incumbent") -> Solution:
+    """Branch and bound under these tangents. It adds the points where it would want more."""
+    problem = best.problem
+    run = best.run
+    terms = (problem.form, problem.penalty)
+    choices = Choices(problem.region, problem.penalty, cuts=cuts.copy())
+
+    def portfolio_of(values: Floats, last: bool) -> Floats | None:
+        box = choices.cell_of(values)
+        if is_empty(box):
+            return None
+        rough = choices.weights_of(values)
+        exact = minimise(box, *terms, run).rough if last else None
+        if last and box.risk_caps:
+            cuts.extend([rough, *(least_risky(box, run) if exact is None else [exact])])
+        return settle(box, rough if exact is None else exact, problem.mandate, *terms)
+
+    return branch(choices, Objective(choices, *terms), best, portfolio_of)
 
 
 class Incumbent:
