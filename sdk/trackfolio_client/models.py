@@ -2,6 +2,7 @@
 """What the service answers. Unknown fields and values are kept, never refused."""
 
 from datetime import datetime
+from typing import Any
 
 from pydantic import Field
 
@@ -21,6 +22,15 @@ class AccountResult(Reply):
     """What the orders cost together."""
     cash: float
     """Money left after the orders and their costs."""
+
+
+class Agreement(Reply):
+    """Evidence of optimality where there is no proof."""
+
+    searches: int
+    """How many searches started from nothing, each independent of the others."""
+    agreed: int
+    """How many of them ended on the best value, to a relative 1e-4."""
 
 
 class BacktestSummary(Reply):
@@ -211,7 +221,7 @@ class Health(Reply):
 
 
 class HistoryPoint(Reply):
-    """An improvement of the best portfolio."""
+    """An improvement of the best portfolio, or of the bound."""
 
     seconds: float
     """When it was found, from the start of the solve."""
@@ -219,6 +229,8 @@ class HistoryPoint(Reply):
     """The solver's iteration at the time."""
     objective: float
     """Its objective value."""
+    bound: float | None = None
+    """The best bound at the time."""
 
 
 class JobError(Reply):
@@ -382,6 +394,22 @@ class Progress(Weighted):
     """The best bound so far."""
     weights: dict[str, float] | None = None
     """The best verified portfolio so far."""
+
+
+class Provenance(Reply):
+    """What it takes to account for an answer."""
+
+    version: str
+    """The version of Trackfolio that solved it."""
+    seed: int
+    """The solver's seed."""
+    data_digest: str
+    """The SHA-256 of the data as it was solved. `GET /v1/jobs/{id}/request` gives the same."""
+    replay: dict[str, Any] | None = None
+    """
+    With `repeatable` or `max_iterations`: a `solver` that gives exactly these weights
+    again, on the same version and machine.
+    """
 
 
 class Readiness(Reply):
@@ -748,6 +776,10 @@ class SolveResult(Weighted):
     """No portfolio within the constraints has a better objective than this."""
     gap: float | None = None
     """|objective - bound| / |objective|. Null without a bound, or if the objective alone is 0."""
+    proof: str | None = None
+    """What `status` and `gap` do and do not show, in words."""
+    agreement: Agreement | None = None
+    """From `auto`'s search: how often independent searches found the best value."""
     conflict: Conflict | None = None
     """With status `infeasible`: what clashes."""
     iterations: int = 0
@@ -760,6 +792,8 @@ class SolveResult(Weighted):
     """With `holdout`: the figures out of sample."""
     regularization: Regularization | None = None
     """The regularisation that was applied, with any strength that validation chose."""
+    provenance: Provenance | None = None
+    """The version, the seed and the data's digest."""
 
 
 class StressResult(Weighted):

@@ -32,6 +32,11 @@ class Auto(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     restarts: int
     """How many independent runs share the time limit. The best is returned, with the spread."""
     type: Literal["auto"]
@@ -47,6 +52,11 @@ class Beam(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     weighting: Literal["gmvp", "mv", "tev", "temv", "mse"] | None
     """
     What weights a set of assets: the least variance (`gmvp`), tracking-error variance
@@ -154,6 +164,11 @@ class De(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     restarts: int
     """How many independent runs share the time limit. The best is returned, with the spread."""
     population: int | None
@@ -201,6 +216,11 @@ class Decs(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     restarts: int
     """How many independent runs share the time limit. The best is returned, with the spread."""
     population: int | None
@@ -245,6 +265,11 @@ class EqualWeight(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     type: Required[Literal["equal_weight"]]
     """Chooses this solver."""
 
@@ -269,6 +294,11 @@ class Ga(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     restarts: int
     """How many independent runs share the time limit. The best is returned, with the spread."""
     population: int | None
@@ -336,6 +366,11 @@ class HillClimbing(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     weighting: Literal["gmvp", "mv", "tev", "temv", "mse"] | None
     """
     What weights a set of assets: the least variance (`gmvp`), tracking-error variance
@@ -444,6 +479,11 @@ class MaxSharpe(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     covariance: Literal["sample", "ledoit_wolf"]
     """The estimate of the assets' covariance."""
     type: Required[Literal["max_sharpe"]]
@@ -472,6 +512,11 @@ class Milp(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     type: Required[Literal["milp"]]
     """Chooses this solver."""
 
@@ -494,6 +539,11 @@ class MostDiversified(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     covariance: Literal["sample", "ledoit_wolf"]
     """The estimate of the assets' covariance."""
     type: Required[Literal["most_diversified"]]
@@ -584,6 +634,11 @@ class RiskParity(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     covariance: Literal["sample", "ledoit_wolf"]
     """The estimate of the assets' covariance."""
     type: Required[Literal["risk_parity"]]
@@ -837,6 +892,11 @@ class Widened(TypedDict, total=False):
     """Seeds every random choice."""
     max_iterations: int | None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: bool
+    """
+    Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time.
+    """
     weighting: Literal["gmvp", "mv", "tev", "temv", "mse"] | None
     """
     What weights a set of assets: the least variance (`gmvp`), tracking-error variance

@@ -23,12 +23,55 @@ def _example(summary: str, **request: Any) -> dict[str, Any]:
     return {"summary": summary, "value": {**request, "data": _DATA}}
 
 
+def _by_asset(*values: float) -> dict[str, float]:
+    return dict(zip(_NAMES, values, strict=True))
+
+
+def _fund_example(summary: str, **request: Any) -> dict[str, Any]:
+    return {"summary": summary, "value": {**request, **_FUND}}
+
+
+_FUND = {
+    "benchmark_weights": _by_asset(0.24, 0.2, 0.16, 0.12, 0.1, 0.08, 0.06, 0.04),
+    "risk_model": {
+        "assets": _NAMES,
+        "factors": ["market", "size"],
+        "exposures": [[round(0.8 + 0.06 * i, 2), round(0.7 - 0.3 * i, 2)] for i in range(8)],
+        "factor_covariance": [[0.0256, 0.001], [0.001, 0.0016]],
+        "specific_variances": [round(0.02 + 0.005 * i, 3) for i in range(8)],
+        "periods_per_year": 1,
+    },
+}
+_CARBON = _by_asset(310, 40, 95, 520, 25, 150, 60, 210)
+
 _SOLVES = {
     "track": _example(
         "Track an index with four assets",
-        objective={"type": "absolute"},
+        objective={"type": "tracking_error"},
         constraints=_FOUR,
+        periods_per_year=252,
         solver={"type": "auto", **_QUICK},
+    ),
+    "inflow": _fund_example(
+        "Invest a fund's inflow in three orders, under a risk model",
+        account={
+            "quantities": dict(zip(_NAMES[:6], [5200, 3600, 2800, 1700, 1400, 900], strict=True)),
+            "prices": _by_asset(50, 60, 65, 75, 80, 90, 30, 45),
+            "cash_flow": 120_000,
+        },
+        constraints={"max_trades": 3, "min_trade": 0.005, "no_sell": True},
+        lots={"lot_sizes": 10},
+        solver=_QUICK,
+    ),
+    "carbon": _fund_example(
+        "The least carbon within 3% of tracking error",
+        objective={"type": "score", "sense": "min", "coefficients": _CARBON},
+        constraints={
+            "max_tracking_error": 0.03,
+            "max_active_weight": 0.1,
+            "factors": [{"name": "size", "min": -0.05, "max": 0.05}],
+        },
+        solver=_QUICK,
     ),
     "rebalance": _example(
         "Rebalance under a mandate, with costs",
@@ -56,7 +99,7 @@ _SOLVES = {
         solver={"type": "de", "preset": "grishina", **_QUICK},
     ),
     "thesis_prospect": _example(
-        "Replication thesis: basic prospect theory, by the tuned genetic algorithm",
+        "Replication study: basic prospect theory, by the tuned genetic algorithm",
         objective={**_PROSPECT, "reference": 0.00005},
         solver={"type": "ga", "preset": "tuned", **_QUICK},
     ),
@@ -92,7 +135,8 @@ _EXAMPLES = {
     "evaluate": {
         "equal_weights": _example(
             "Four equal weights against a 20% cap", weights=_EQUAL, constraints={"max_weight": 0.2}
-        )
+        ),
+        "risk": _fund_example("The risk of four equal weights against the index", weights=_EQUAL),
     },
     "backtest": {
         "rolling": _example(
@@ -108,7 +152,17 @@ _EXAMPLES = {
             sweep={"parameter": "max_assets", "values": [2, 3, 4, 6]},
             holdout=0.25,
             solver=_QUICK,
-        )
+        ),
+        "carbon": _fund_example(
+            "Tracking error against a cap on carbon",
+            sweep={"parameter": "limit", "name": "carbon", "values": [0.4, 0.6, 0.8]},
+            constraints={
+                "linear": [
+                    {"name": "carbon", "coefficients": _CARBON, "max": 1, "relative": "ratio"}
+                ]
+            },
+            solver=_QUICK,
+        ),
     },
     "compare": {
         "prospect": _example(

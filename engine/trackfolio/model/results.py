@@ -1,6 +1,6 @@
 """What a solve or an evaluation answers."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -74,7 +74,7 @@ class Conflict(Record):
 
 
 class HistoryPoint(Record):
-    """An improvement of the best portfolio."""
+    """An improvement of the best portfolio, or of the bound."""
 
     seconds: float
     """When it was found, from the start of the solve."""
@@ -82,6 +82,8 @@ class HistoryPoint(Record):
     """The solver's iteration at the time."""
     objective: float
     """Its objective value."""
+    bound: float | None = None
+    """The best bound at the time."""
 
 
 class RestartSummary(Record):
@@ -101,6 +103,29 @@ class RestartSummary(Record):
     """The distance between best and worst."""
     quantiles: dict[str, float]
     """The 5%, 25%, 50%, 75% and 95% quantiles, keyed "0.05" and so on."""
+
+
+class Agreement(Record):
+    """Evidence of optimality where there is no proof."""
+
+    searches: int
+    """How many searches started from nothing, each independent of the others."""
+    agreed: int
+    """How many of them ended on the best value, to a relative 1e-4."""
+
+
+class Provenance(Record):
+    """What it takes to account for an answer."""
+
+    version: str
+    """The version of Trackfolio that solved it."""
+    seed: int
+    """The solver's seed."""
+    data_digest: str
+    """The SHA-256 of the data as it was solved. `GET /v1/jobs/{id}/request` gives the same."""
+    replay: dict[str, Any] | None = None
+    """With `repeatable` or `max_iterations`: a `solver` that gives exactly these weights again,
+    on the same version and machine."""
 
 
 class HoldoutResult(Record):
@@ -185,6 +210,10 @@ class SolveResult(Appraisal):
     """No portfolio within the constraints has a better objective than this."""
     gap: float | None = None
     """|objective - bound| / |objective|. Null without a bound, or if the objective alone is 0."""
+    proof: str | None = None
+    """What `status` and `gap` do and do not show, in words."""
+    agreement: Agreement | None = None
+    """From `auto`'s search: how often independent searches found the best value."""
     conflict: Conflict | None = None
     """With status `infeasible`: what clashes."""
     iterations: int = 0
@@ -197,3 +226,5 @@ class SolveResult(Appraisal):
     """With `holdout`: the figures out of sample."""
     regularization: Regularization | None = None
     """The regularisation that was applied, with any strength that validation chose."""
+    provenance: Provenance | None = None
+    """The version, the seed and the data's digest."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from trackfolio.data.fields import Count, Spec
+from trackfolio.data.fields import Count, Spec, Switch
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.run import Outcome, Run
 
@@ -19,6 +19,9 @@ class Solver(Spec):
     """Seeds every random choice."""
     max_iterations: Count | None = None
     """Stop after this many iterations. With it, one seed always gives the same weights."""
+    repeatable: Switch = False
+    """Make a timed run one that `provenance.replay` reproduces exactly. It does about half as
+    much work in the time."""
 
     def refusal(self, problem: Problem) -> str | None:
         """What in the problem this solver cannot serve, such as "the prospect objective"."""

@@ -1,12 +1,14 @@
 """A solve from end to end: compile, solve, verify, measure."""
 
 from functools import cache
+from importlib.metadata import version
 from time import monotonic
 
 import numpy as np
 
 from trackfolio.data.arrays import Floats
 from trackfolio.data.calendar import infer_periods_per_year
+from trackfolio.data.encoding import data_digest
 from trackfolio.data.errors import InputError, VerificationError
 from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
@@ -14,7 +16,7 @@ from trackfolio.data.names import held, listing
 from trackfolio.diagnosis.screen import screen
 from trackfolio.model.charge import NO_TRADE
 from trackfolio.model.region import HELD_FLOOR
-from trackfolio.model.results import Conflict, SolveResult
+from trackfolio.model.results import Conflict, Provenance, SolveResult
 from trackfolio.problem.appraisal import appraise, frozen_by_costs
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.base import Solver, Stochastic
@@ -23,6 +25,8 @@ from trackfolio.solvers.registry import SOLVERS, AnySolver
 from trackfolio.solvers.run import Outcome, Run, Tracker
 from trackfolio.solving.advice import request_warnings
 from trackfolio.solving.holdout import out_of_sample, split
+from trackfolio.solving.proof import in_words
+from trackfolio.solving.repeatable import CUT_SHORT, solve_repeatably
 from trackfolio.solving.request import Model
 from trackfolio.solving.restarts import solve_repeatedly
 from trackfolio.solving.validation import with_strengths
@@ -51,9 +55,31 @@ def solve(market: Market | None, model: Model, control: Control | None = None) -
     With a risk model, `market` may be None.
     """
     market = market or model.market_without_data()
-    result = find_portfolio(market, model, control or Control())
+    control = control or Control()
+    solver = model.solver
+
+    def solve_by(solver: AnySolver, control: Control) -> SolveResult:
+        return find_portfolio(market, changed(model, solver=solver), control)
+
+    if solver.repeatable and solver.max_iterations is None:
+        warm_up()
+        result, replay = solve_repeatably(solve_by, solver, control)
+    else:
+        result = solve_by(solver, control)
+        replay = solver if solver.max_iterations and result.stop_reason not in CUT_SHORT else None
     result.warnings[:0] = request_warnings(market, model, result.weights)
+    result.provenance = Provenance(
+        version=_version(),
+        seed=solver.seed,
+        data_digest=data_digest(market),
+        replay=replay.model_dump(mode="json") if replay else None,
+    )
     return result
+
+
+@cache
+def _version() -> str:
+    return version("trackfolio")
 
 
 def find_portfolio(market: Market, model: Model, control: Control) -> SolveResult:
@@ -142,6 +168,7 @@ def with_portfolio(
         result.bound = problem.sign * certificate.bound
         result.gap = certificate.gap
         result.status = "optimal" if certificate.optimal else "feasible"
+    result.proof = in_words(result)
     if frozen := frozen_by_costs(problem, weights):
         result.warnings.append(frozen)
     if token := [name for name, w in result.weights.items() if abs(w) == HELD_FLOOR]:

@@ -90,7 +90,7 @@ def _charge_table(charge: Charge) -> Table:
         buy=charge.buy,
         sell=charge.sell,
         quadratic=charge.quadratic,
-        on_size=charge.size,
+        size=charge.size,
     )
 
 

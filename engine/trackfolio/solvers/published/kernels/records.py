@@ -32,10 +32,9 @@ ASSET = _record(
     must_hold=bool,
     holding=float,
 )
-# An asset's part in a `Form`, and in a `Charge`. No field may be named like an attribute of numpy's
-# scalars, such as `size`, which plain Python would read instead.
+# An asset's part in a `Form`, and in a `Charge`.
 TERMS = _record(linear=float, ridge=float, centre=float)
-CHARGE = _record(holding=float, buy=float, sell=float, quadratic=float, on_size=float)
+CHARGE = _record(holding=float, buy=float, sell=float, quadratic=float, size=float)
 # It holds if  lower <= at_zero + the held assets' terms <= upper.
 LIMIT = _record(at_zero=float, lower=float, upper=float)
 # How many limits a candidate breaks, by how much in all, and its `Problem.score`. Less is better,
