@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 MOST_ROWS = 500
 MISSING = "\N{EN DASH}"
 
@@ -40,6 +42,8 @@ class Report:
     facts: list[tuple[str, str]]
     blocks: list[Block] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # A sentence under the facts.
+    verdict: str = ""
 
 
 def table(
@@ -63,10 +67,27 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0:.{digits}g}"
 
 
+def decimal(value: float | None) -> str:
+    """Four digits, and no exponent however small it is."""
+    if value is None or abs(value) >= 1:
+        return number(value)
+    return np.format_float_positional(round(value, 10) + 0.0, 4, fractional=False, trim="-")
+
+
 def percent(value: float | None, decimals: int = 2) -> str:
     if value is None:
         return MISSING
     return f"{value:z,.{decimals}%}" if abs(value) < 1e4 else f"{100 * value:.3g}%"
+
+
+def shares(count: float | None) -> str:
+    if count is None:
+        return MISSING
+    return f"{count:,.0f}" if count == round(count) else f"{count:,.3f}"
+
+
+def money(amount: float | None) -> str:
+    return MISSING if amount is None else f"{amount:z,.2f}"
 
 
 def words(code: str) -> str:

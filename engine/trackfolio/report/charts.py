@@ -58,7 +58,9 @@ def time_axis(market: Market) -> dict[str, Any]:
 
 def shading(market: Market, first: int, stop: int, text: str) -> dict[str, Any]:
     left, right = ends(market, [max(first - 1, 0), stop - 1])
-    caption = {"text": text, "textposition": "top left", "font": {"color": GREY}}
+    # Set against the right edge and above the plot, it has room however narrow the shading is.
+    place_of_text = {"textposition": "top right", "xanchor": "right", "yanchor": "bottom"}
+    caption = {"text": text, "font": {"color": GREY}, **place_of_text}
     place = {"x0": left, "x1": right, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     return {"type": "rect", **place, "fillcolor": "#eef1f4", "line": {"width": 0}, "label": caption}
 
@@ -102,15 +104,38 @@ def active_returns(
     return Chart("Active returns", [trace], layout, f"Portfolio minus benchmark, {each}.", True)
 
 
-def weight_bars(weights: Mapping[str, float], title: str = "Weights") -> Chart | None:
-    if not weights:
+def tracking_difference(
+    market: Market, first: int, returns: Floats, shapes: Sequence[Any] = ()
+) -> Chart | None:
+    if market.benchmark is None or not len(returns):
         return None
-    names = sorted(weights, key=lambda name: -abs(weights[name]))[:MOST_ASSETS]
-    sizes = [weights[name] for name in names]
+    index = simple(market, market.benchmark[first : first + len(returns)])
+    with np.errstate(all="ignore"):
+        ahead = np.cumprod(1 + returns) / np.cumprod(1 + index) - 1
+    kept = np.unique(np.linspace(0, len(returns) - 1, MOST_POINTS).round().astype(int))
+    trace = line("Difference", ends(market, first + kept), ahead[kept].tolist(), BLUE)
+    layout = {"xaxis": time_axis(market), "yaxis": axis("", ".2%"), "shapes": shapes}
+    note = "The portfolio's growth over the benchmark's, less 1."
+    return Chart("Cumulative tracking difference", [trace], layout, note, wide=True)
+
+
+def weight_bars(weights: Mapping[str, float], title: str = "Weights") -> Chart | None:
+    return signed_bars(weights, title, ".1%", MOST_ASSETS)
+
+
+def signed_bars(
+    values: Mapping[str, float], title: str, ticks: str, most: int, note: str = ""
+) -> Chart | None:
+    """The values that are largest in size, one above the other."""
+    if not values:
+        return None
+    names = sorted(values, key=lambda name: -abs(values[name]))[:most]
+    sizes = [values[name] for name in names]
     colours = [BLUE if size > 0 else ORANGE for size in sizes]
-    trace = bars("Weight", sizes, list(range(len(names))), colours, orientation="h")
-    layout = {"xaxis": axis("", ".1%", hoverformat=".3%"), **rows_layout(names)}
-    return Chart(title, [trace], layout, _largest(len(names), len(weights)))
+    trace = bars(title, sizes, list(range(len(names))), colours, orientation="h")
+    hover = ".3%" if ticks.endswith("%") else ticks
+    layout = {"xaxis": axis("", ticks, hoverformat=hover), **rows_layout(names)}
+    return Chart(title, [trace], layout, f"{note} {_largest(len(names), len(values))}".strip())
 
 
 def weight_map(
@@ -156,4 +181,4 @@ def rows_layout(names: Sequence[str]) -> dict[str, Any]:
 
 
 def _largest(shown: int, held: int) -> str:
-    return f"The {shown} largest of {held} assets." if shown < held else ""
+    return f"The {shown} largest of {held:,}." if shown < held else ""

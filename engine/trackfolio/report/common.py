@@ -3,16 +3,27 @@
 from collections.abc import Mapping, Sequence
 from math import fsum
 
+import numpy as np
+
 from trackfolio.constraints.groups import Group
-from trackfolio.data.arrays import Floats
 from trackfolio.data.market import Market
 from trackfolio.data.names import per_asset
+from trackfolio.model.index import with_index_returns
 from trackfolio.model.metrics import Metrics
 from trackfolio.model.regularization import Regularization
 from trackfolio.model.results import SolveResult
 from trackfolio.problem.problem import Problem
 from trackfolio.report.blocks import Chart, Table, number, percent, table, words
-from trackfolio.report.charts import BLUE, MOST_ASSETS, ORANGE, axis, bars, line, rows_layout
+from trackfolio.report.charts import (
+    BLUE,
+    MOST_ASSETS,
+    ORANGE,
+    axis,
+    bars,
+    line,
+    rows_layout,
+    shading,
+)
 from trackfolio.solving.holdout import carried_on, split
 from trackfolio.solving.request import Model
 from trackfolio.studies.book import simple
@@ -54,29 +65,64 @@ def metrics_table(inside: Metrics | None, outside: Metrics | None, note: str = "
     return table("Figures", ["", *shown], rows, note=note)
 
 
-def returns_of(
-    market: Market, model: Model, weights: Mapping[str, float]
-) -> tuple[Floats, Floats | None]:
-    """A solve's simple returns in the periods that it fitted, and in those held out."""
-    past, later = split(market, model)
-    problem, vector = Problem(past, model), per_asset(past, weights, "weights")
-    held_out = simple(market, carried_on(problem, later, vector)[1]) if later else None
-    return simple(market, problem.returns(vector)), held_out
+class Fit:
+    """A solve's portfolio, on the periods that it fitted and on those held out."""
+
+    def __init__(self, market: Market, model: Model, weights: Mapping[str, float]) -> None:
+        past, later = split(market, model)
+        self.problem = Problem(past, model)
+        self.weights = per_asset(past, weights, "weights")
+        index = self.problem.context.index
+        self.index = index.named if index else None
+        self.active_weights = less(weights, index.named) if index else None
+        self.market = with_index_returns(market, index)
+        # Simple returns, through all the periods.
+        self.returns = simple(market, self.problem.returns(self.weights))
+        self.shading = []
+        if later:
+            held_out = simple(market, carried_on(self.problem, later, self.weights)[1])
+            self.returns = np.append(self.returns, held_out)
+            self.shading = [shading(market, past.periods, market.periods, "Out of sample")]
 
 
-def group_bars(groups: Sequence[Group], weights: Mapping[str, float], title: str) -> Chart | None:
+def less(weights: Mapping[str, float], index: Mapping[str, float]) -> dict[str, float]:
+    """The active weights that are not zero."""
+    active = {name: weights.get(name, 0.0) - index.get(name, 0.0) for name in {**weights, **index}}
+    return {name: weight for name, weight in active.items() if weight}
+
+
+def group_bars(
+    groups: Sequence[Group],
+    weights: Mapping[str, float],
+    title: str,
+    index: Mapping[str, float] | None = None,
+) -> Chart | None:
+    """Each group's weight and limits; with the index's weights, each less the index's."""
     if not groups or not weights:
         return None
     shown = groups[:MOST_ASSETS]
-    totals = [fsum(weights.get(name, 0.0) for name in group.assets) for group in shown]
+
+    def total(named: Mapping[str, float], group: Group) -> float:
+        return fsum(named.get(name, 0.0) for name in group.assets)
+
+    def limit_of(group: Group, side: str) -> float | None:
+        limit = getattr(group, side)
+        if limit is None or (group.relative and not index):
+            return None
+        level = total(index or {}, group)
+        return {None: limit - level, "difference": limit, "ratio": (limit - 1) * level}[
+            group.relative
+        ]
+
+    totals = [total(weights, group) - total(index or {}, group) for group in shown]
     rows = list(range(len(shown)))
-    traces = [bars("Weight", totals, rows, BLUE, orientation="h")]
+    traces = [bars("Active weight" if index else "Weight", totals, rows, BLUE, orientation="h")]
     for side, symbol in (("min", "triangle-right"), ("max", "triangle-left")):
-        limits = [getattr(group, side) for group in shown]
+        limits = [limit_of(group, side) for group in shown]
         if any(limit is not None for limit in limits):
             marker = {"symbol": symbol, "size": 11, "color": ORANGE}
             traces.append(line(side.title(), limits, rows, mode="markers", marker=marker))
-    layout = {"xaxis": axis("", ".0%", hoverformat=".2%"), **rows_layout([g.name for g in shown])}
+    layout = {"xaxis": axis("", ".2~%", hoverformat=".2%"), **rows_layout([g.name for g in shown])}
     layout["height"] += 60
     note = f"The first {len(shown)} of {len(groups)} groups." if shown != groups else ""
     return Chart(title, traces, layout, note)
@@ -92,8 +138,11 @@ def convergence(solves: Mapping[str, SolveResult], note: str = "") -> Chart | No
     if not traces:
         return None
     if len(solves) == 1 and result.bound is not None:
-        ends = [0, result.solve_seconds]
-        traces.append(line("Bound", ends, [result.bound] * 2, ORANGE, line={"dash": "dash"}))
+        steps = [(p.seconds, p.bound) for p in result.history if p.bound is not None]
+        x, y = zip(
+            *(steps or [(0, result.bound)]), (result.solve_seconds, result.bound), strict=True
+        )
+        traces.append(line("Bound", x, y, ORANGE, line={"dash": "dash", "shape": "hv"}))
     layout = {"xaxis": axis("Seconds", rangemode="tozero"), "yaxis": axis("Best objective", ".4~g")}
     return Chart("Convergence", traces, layout, note)
 

@@ -25,3 +25,10 @@ const drawn = [...document.querySelectorAll(".chart")].map((element, index) => {
 });
 // Tells a program that prints or captures the page when to start.
 Promise.all(drawn).then(() => document.body.setAttribute("data-drawn", ""));
+
+// A chart keeps the size at which it was drawn, so paper gets a drawing of its own.
+const PAPER_WIDTH = 640;
+const redraw = (width) =>
+  document.querySelectorAll(".chart").forEach((chart) => Plotly.relayout(chart, { width, autosize: !width }));
+addEventListener("beforeprint", () => redraw(PAPER_WIDTH));
+addEventListener("afterprint", () => redraw(null));

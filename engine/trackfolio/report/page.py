@@ -46,6 +46,8 @@ def render_page(kind: str, market: Market, spec: Any, result: Any, about: str) -
 
 
 def _describe(market: Market) -> str:
+    if not market.periods:
+        return f"{len(market.assets):,} assets, from a risk model"
     dates = f", {market.dates[0]} to {market.dates[-1]}" if market.dates else ""
     return f"{len(market.assets):,} assets, {market.periods:,} periods{dates}"
 

@@ -11,6 +11,7 @@ from trackfolio.report import charts, common
 from trackfolio.report.backtest import summary_table
 from trackfolio.report.blocks import Block, Chart, Report, Table, number, table, words
 from trackfolio.report.charts import BLUE, ORANGE, axis, bars, line
+from trackfolio.report.fund import forecast
 from trackfolio.solving.request import Model
 from trackfolio.studies import compare, frontier
 from trackfolio.studies.replay import ALWAYS_BINDING
@@ -32,6 +33,7 @@ def frontier_report(market: Market, spec: FrontierSpec, result: FrontierResult) 
     )
     layout = {"xaxis": axis(across), "yaxis": axis(words(spec.objective.type), ".4~g")}
     blocks = [
+        _forecasts(values, trials, across),
         _curves(values, trials, across, _main_figure(market), "Frontier"),
         Chart("Objective in sample", [objective], layout),
         _table(across, trials),
@@ -83,6 +85,15 @@ def _curves(values: list[float], trials: Trials, across: str, figure: str, title
     return Chart(title, traces, layout) if traces else None
 
 
+def _forecasts(values: list[float], trials: Trials, across: str) -> Block:
+    errors = [trial.risk and trial.risk.tracking_error for trial in trials.values()]
+    if not any(errors):
+        return None
+    trace = line("Forecast", values, errors, BLUE, mode="lines+markers")
+    layout = {"xaxis": axis(across), "yaxis": axis("A year", ".3~%", rangemode="tozero")}
+    return Chart("Forecast tracking error", [trace], layout)
+
+
 def _bars(trials: Trials, figure: str) -> Block:
     traces = [bars(n, list(range(len(trials))), y, c) for n, y, c in _sides(trials, figure)]
     layout = {"xaxis": charts.named_axis(list(trials)), "yaxis": axis("", ".3~%")}
@@ -99,6 +110,8 @@ def _table(heading: str, trials: Trials) -> Table | None:
         "Objective": [number(trial.objective) for trial in trials.values()],
         "Assets": [str(len(trial.weights)) for trial in trials.values()],
     }
+    if any(trial.risk for trial in trials.values()):
+        columns["Forecast tracking error"] = [forecast(trial.risk) for trial in trials.values()]
     for figure, caption in SHOWN.items():
         for name, values, _ in _sides(trials, figure):
             each = [Metrics.model_validate({figure: value}) for value in values]
@@ -144,8 +157,7 @@ def _growth(market: Market, model_of: Mapping[str, Model], trials: Trials) -> Ch
                 np.array(trial.backtest.returns),
             )
             continue
-        series[name], later = common.returns_of(market, model_of[name], trial.weights)
-        if later is not None:
-            shapes = [charts.shading(market, len(series[name]), market.periods, "Out of sample")]
-            series[name] = np.append(series[name], later)
+        fit = common.Fit(market, model_of[name], trial.weights)
+        series[name] = fit.returns
+        shapes = fit.shading
     return charts.growth(market, first, series, shapes)

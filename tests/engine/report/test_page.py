@@ -35,7 +35,7 @@ REQUESTS = {
     "stress": {"weights": {NAMES[0]: 0.6, NAMES[1]: 0.4}, "paths": 50},
 }
 SECTIONS = {
-    "solve": {"Active returns", "Weights", "Groups", "Constraints", "Convergence"},
+    "solve": {"Active returns", "Weights", "Groups", "Cumulative tracking difference", "Solver"},
     "backtest": {"Active returns", "Weights by window", "Binding constraints", "Turnover"},
     "frontier": {"Frontier", "Results", "Weights", "Convergence"},
     "compare": {"Results", "In and out of sample"},
