@@ -1,37 +1,49 @@
 import re
 from pathlib import Path
 
+import pytest
+
 from trackfolio.constraints import Constraints
 from trackfolio.constraints.lots.spec import Lots
+from trackfolio.model.account import Account
 from trackfolio.model.costs import Costs
 from trackfolio.model.results import Conflict
 
-PAGE = (Path(__file__).parents[2] / "docs" / "mandates.md").read_text("utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = next(DOCS.rglob("mandates.md")).read_text("utf-8")
+GUIDE = next(DOCS.rglob("fund.md")).read_text("utf-8")
 
 
-def block(language):
-    return re.search(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)[1]
+def blocks(language):
+    return "".join(re.findall(rf"```{language}\n(.*?)```", GUIDE, re.DOTALL))
 
 
 def test_the_rebalance_prints_what_the_page_shows(service, monkeypatch, capsys):
     monkeypatch.setenv("TRACKFOLIO_URL", service.url)
     names = {}
-    exec(block("python"), names)
-    assert capsys.readouterr().out == block("text")
+    exec(blocks("python"), names)
+    assert capsys.readouterr().out == blocks("text")
 
-    shares, prices, lots = names["shares"], names["prices"], names["result"].lots
-    cash = names["budget"] - sum(count * prices[name] for name, count in shares.items())
-    for order in lots.orders:
+    universe, result, model = names["universe"], names["result"], names["risk_model"]
+    shares = names["account"]["quantities"].reindex(universe.index, fill_value=0)
+    value, cash = shares @ universe.price + 400_000, 400_000
+    for order in result.orders:
         bought = order.quantity if order.side == "buy" else -order.quantity
-        shares[order.asset] = shares.get(order.asset, 0) + bought
-        cash -= (bought + 0.001 * order.quantity) * prices[order.asset]
-    assert {name: count for name, count in shares.items() if count} == lots.quantities
-    assert round(cash, 4) == round(lots.cash, 4)
-    values = [count * prices[name] for name, count in shares.items()]
-    assert max(values) <= 1_000_000
-    assert sum(value for value in values if value > 500_000) <= 4_000_000
+        shares[order.asset] += bought
+        cash -= (bought + 0.0005 * order.quantity) * universe.price[order.asset] + 2e-6 * value
+    assert dict(shares[shares != 0]) == result.account.quantities
+    assert round(cash, 4) == round(result.account.cash, 4) >= 0
+    weights = shares * universe.price / value
+    issuers = weights.rename({"N02": "Twin", "N06": "Twin"}).groupby(level=0).sum()
+    assert issuers.max() <= 0.1
+    assert issuers[issuers > 0.05].sum() <= 0.4
+    active = weights - universe.weight
+    bets = active @ model["exposures"]
+    variance = bets @ model["factor_covariance"] @ bets + model["specific_variances"] @ active**2
+    assert result.risk.tracking_error == pytest.approx(variance**0.5)
 
 
 def test_every_field_is_described():
-    fields = [name for spec in (Constraints, Costs, Lots, Conflict) for name in spec.model_fields]
+    specs = (Constraints, Account, Costs, Lots, Conflict)
+    fields = [name for spec in specs for name in spec.model_fields]
     assert [name for name in fields if f"`{name}`" not in PAGE] == []
