@@ -1,26 +1,108 @@
-"""The risk against the index, estimated from history."""
+"""The risk against the index, forecast from history. docs/forecasts.md has the evidence.
+
+An optimiser exploits every error of an estimate, so a figure measured in sample flatters it. Each
+part of this one is instead what to expect of periods that were not seen, which stays true of the
+portfolio that is chosen to minimise it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from trackfolio.data.arrays import Floats
 from trackfolio.data.market import Market
-from trackfolio.model.form import Form
+from trackfolio.model.holdings import Holdings
 from trackfolio.model.index import Index
-from trackfolio.model.regularization import Regularization
+from trackfolio.model.risk import recency
+from trackfolio.model.risk.result import RiskResult
 from trackfolio.model.risk.shape import Risk
-from trackfolio.model.risk.tracking import CovarianceRisk, TrackingRisk
+from trackfolio.model.risk.tracking import CovarianceRisk
 
-SHRINKAGE = Regularization(shrinkage=0.8)
+if TYPE_CHECKING:
+    from trackfolio.model.risk.replica import Replica
+    from trackfolio.model.risk.statistical import StatisticalModel
+
+# Older periods add little to a forecast, and the time taken grows with the cube of their number.
+MOST_PERIODS = 756
+# Markets change, which no test inside the history shows. Both are factors on a volatility: the
+# first on the whole forecast, and the second on the replica's own error besides.
+OPTIMISM = 1.05
+REPLICA_OPTIMISM = 1.1
+# The logarithm of outcome over forecast has this standard deviation even after a long history.
+LEAST_SPREAD = 0.25
+# The normal quantile of a 90% interval.
+DEVIATIONS = 1.645
+
+# A request is compiled several times over, as when a conflict is explained.
+_models: WeakKeyDictionary[Market, StatisticalModel] = WeakKeyDictionary()
+_replicas: WeakKeyDictionary[Market, Replica] = WeakKeyDictionary()
 
 
-def estimated_risk(market: Market, index: Index | None, periods_per_year: float) -> TrackingRisk:
+@dataclass(frozen=True, eq=False)
+class EstimatedRisk(CovarianceRisk):
+    periods: int
+
+    def describe(self, weights: Floats, holdings: Holdings) -> RiskResult:
+        result = super().describe(weights, holdings)
+        width = np.exp(DEVIATIONS * np.sqrt(LEAST_SPREAD**2 + 1 / (self.periods - 1)))
+        result.interval = [result.tracking_error / width, result.tracking_error * width]
+        return result
+
+
+def estimated_risk(market: Market, index: Index | None, periods_per_year: float) -> EstimatedRisk:
     """Against the index's weights if they are known, and otherwise against its returns."""
-    to_annual = np.sqrt(periods_per_year / (market.periods - 1))
-    rows = (market.returns - market.returns.mean(axis=0)) * to_annual
-    if index is not None:
-        sample = Form.of(rows, rows @ index.weights, power=2, centre=index.weights)
+    model = _model(market)
+    if index is None:
+        period = _against_replica(model, _replica(market))
     else:
-        assert market.benchmark is not None
-        sample = Form.of(rows, (market.benchmark - market.benchmark.mean()) * to_annual, power=2)
-    shrunk = SHRINKAGE.apply(sample, market)
-    shape = Risk(shrunk.matrix, shrunk.target, shrunk.ridge, shrunk.centre)
-    return CovarianceRisk(shape, market.assets, index)
+        period = Risk(model.loadings, model.loadings @ index.weights, model.specific, index.weights)
+    scale = OPTIMISM * np.sqrt(periods_per_year)
+    year = Risk(
+        scale * period.matrix, scale * period.target, scale**2 * period.diagonal, period.centre
+    )
+    return EstimatedRisk(year, market.assets, index, min(market.periods, MOST_PERIODS))
+
+
+def _latest(market: Market, returns: Floats) -> Floats:
+    """As simple returns, in which a portfolio's is the weighted sum of its assets'."""
+    latest = returns[-MOST_PERIODS:]
+    return np.expm1(latest) if market.return_type == "log" else latest
+
+
+def _model(market: Market) -> StatisticalModel:
+    from trackfolio.model.risk.statistical import fit_model  # here, as scipy is slow to load
+
+    if market not in _models:
+        _models[market] = fit_model(_latest(market, market.returns))
+    return _models[market]
+
+
+def _replica(market: Market) -> Replica:
+    from trackfolio.model.risk.replica import fit_replica  # here, as scipy is slow to load
+
+    assert market.benchmark is not None
+    if market not in _replicas:
+        returns = _latest(market, market.returns)
+        _replicas[market] = fit_replica(returns, _latest(market, market.benchmark))
+    return _replicas[market]
+
+
+def _against_replica(model: StatisticalModel, replica: Replica) -> Risk:
+    """The index is the replica plus its error, of which only the factors' part can be hedged."""
+    errors = replica.errors
+    latest = slice(-len(errors), None)
+    loadings = model.projection[:, latest] @ errors
+    total = model.period_weights[latest] @ errors**2
+    own_share = max(1 - loadings @ loadings / (total or np.inf), 0.0)
+    unavoidable = REPLICA_OPTIMISM * np.sqrt(own_share * recency.level(errors**2))
+    # What no portfolio can avoid is a row that no weight changes.
+    return Risk(
+        matrix=np.vstack([model.loadings, np.zeros(len(replica.weights))]),
+        target=np.append(model.loadings @ replica.weights + loadings, unavoidable),
+        diagonal=model.specific,
+        centre=replica.weights,
+    )
