@@ -14,9 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.markdown import header, row
 from trackfolio import Control, Market, Model, solve
-from trackfolio.readers.formats import read_file
-from trackfolio.readers.limits import Limits
-from trackfolio.readers.options import ReadOptions
+from trackfolio.readers import read_market
 from trackfolio.studies.kinds import KINDS
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -33,8 +31,8 @@ class Case:
 
     def market(self, folder: Path) -> Market:
         daily = self.file.endswith(".csv")
-        options = ReadOptions(benchmark="SP500", values="returns") if daily else ReadOptions()
-        return read_file((folder / self.file).read_bytes(), options, Limits(10**4, 10**7, 10**9))[0]
+        options = {"benchmark": "SP500", "values": "returns"} if daily else {}
+        return read_market(folder / self.file, **options)[0]
 
 
 # The star marks the datasets on which the method's constants were chosen.

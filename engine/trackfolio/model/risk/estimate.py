@@ -97,7 +97,7 @@ def _against_replica(model: StatisticalModel, replica: Replica) -> Risk:
     latest = slice(-len(errors), None)
     loadings = model.projection[:, latest] @ errors
     total = model.period_weights[latest] @ errors**2
-    own_share = max(1 - loadings @ loadings / (total or np.inf), 0.0)
+    own_share = max(float(1 - loadings @ loadings / (total or np.inf)), 0.0)
     unavoidable = REPLICA_OPTIMISM * np.sqrt(own_share * recency.level(errors**2))
     # What no portfolio can avoid is a row that no weight changes.
     return Risk(

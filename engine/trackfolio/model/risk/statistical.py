@@ -86,7 +86,7 @@ def _unit(vector: Floats) -> Floats:
 def _beta_share(betas: Floats, residuals: Floats) -> float:
     """How much of the betas' spread around 1 to keep, once their sampling noise is taken out."""
     noise = np.sum(residuals**2) / max(len(residuals) - 1, 1)
-    signal = max(1 - noise / max(betas @ betas, TINY**2), 0.0)
+    signal = max(1 - noise / max(float(betas @ betas), TINY**2), 0.0)
     return float(np.sqrt(BETA_PERSISTENCE * signal))
 
 
