@@ -509,7 +509,15 @@ class RiskResult(Reply):
     """With a = w - b the active weights and C the annual covariance. All figures are annual."""
 
     tracking_error: float
-    """The forecast, sqrt(a' C a). Unit: return a year."""
+    """
+    The forecast, sqrt(a' C a). Unit: return a year. When C is estimated from `data`, it
+    allows for the optimism of a fit, and so exceeds the in-sample figure in `metrics`.
+    """
+    interval: list[float] | None = None
+    """
+    With a risk estimated from `data`: the low and the high end of a 90% interval for the
+    tracking error over the next 20 or so periods.
+    """
     factor: float | None = None
     """
     With a risk model: the factors' part. Its square and that of `specific` sum to the

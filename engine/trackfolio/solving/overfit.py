@@ -31,5 +31,6 @@ def overfit_warnings(terms: Terms, assets: int, periods: int) -> list[str]:
     effect = "can be exact by construction" if held > periods else "follows noise"
     return [
         f"Too many assets for the periods: with up to {held:,} of {assets:,} assets and "
-        f"{periods:,} periods the fit {effect}, so expect a far larger error out of sample. {REMEDY}"
+        f"{periods:,} periods the fit {effect}, so expect a far larger error out of sample. "
+        f"{REMEDY}"
     ]
