@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackfolio.constraints.lots.spec import FundedLots
-from trackfolio.data.arrays import Floats
+from trackfolio.data.arrays import Flags, Floats, Ints
 from trackfolio.data.errors import InputError
 from trackfolio.data.names import listing
+from trackfolio.model.charge import EVERY_ASSET, NO_TRADE
 from trackfolio.model.context import Context
 from trackfolio.model.region import Region
 
@@ -19,13 +20,19 @@ ROUNDING = 1e-15
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`steps` is the weight of one lot of each asset. Counts of lots are held as floats."""
+    """`steps` is the weight of one lot of each asset. Counts of lots are held as floats.
+
+    A holding that may stay as it is has its count in `kept_counts`; the others have NaN. It may if
+    it is whole lots. An account's may in any case, and an odd lot's count is then a fraction.
+    """
 
     budget: float
     prices: Floats
     sizes: Floats
     steps: Floats
     threshold: float
+    holdings: Floats
+    kept_counts: Floats
 
     @classmethod
     def of(cls, context: Context, lots: FundedLots, region: Region) -> "Grid":
@@ -48,19 +55,45 @@ class Grid:
                 "lots",
             )
         threshold = region.threshold.level if region.threshold else np.inf
-        return cls(lots.budget, prices, sizes, steps, threshold)
+        holdings = context.holdings.weights
+        kept_counts = _kept_counts(holdings, steps, odd_lots_stay=context.account is not None)
+        return cls(lots.budget, prices, sizes, steps, threshold, holdings, kept_counts)
+
+    @property
+    def odd(self) -> Flags:
+        """The assets whose holding may stay although it is not whole lots."""
+        return self.kept_counts % 1 > 0
+
+    def untouched(self, weights: Floats) -> Flags:
+        """The assets that are at a holding which may stay."""
+        return np.isfinite(self.kept_counts) & _is_same(weights, self.holdings, self.steps)
 
     def counts(self, weights: Floats) -> Floats:
-        """The nearest whole numbers of lots."""
-        return np.round(weights / self.steps) + 0.0
+        """The nearest whole numbers of lots, but for odd lots that are untouched."""
+        return (
+            np.where(self.untouched(weights), self.kept_counts, np.round(weights / self.steps))
+            + 0.0
+        )
 
-    def weights(self, counts: Floats, assets: np.ndarray | slice = slice(None)) -> Floats:
-        """Lots that are worth the concentration threshold get exactly that weight."""
+    def weights(self, counts: Floats, assets: Ints | slice = EVERY_ASSET) -> Floats:
+        """Lots that are worth the holding or the concentration threshold get just that weight."""
         weights = counts * self.sizes[assets] * self.prices[assets] / self.budget
+        weights = np.where(counts == self.kept_counts[assets], self.holdings[assets], weights)
         sizes = np.abs(weights)
         at_threshold = (sizes > self.threshold) & (sizes <= self.threshold * (1 + ROUNDING))
         return np.where(at_threshold, np.copysign(self.threshold, weights), weights) + 0.0
 
-    def lots_within(self, weights: Floats | float) -> Floats:
+    def lots_within(self, weights: Floats | float, assets: Ints | slice = EVERY_ASSET) -> Floats:
         """The most lots whose weight is no more than this."""
-        return np.floor((weights + 100 * ROUNDING) / self.steps)
+        return np.floor((weights + 100 * ROUNDING) / self.steps[assets])
+
+
+def _kept_counts(holdings: Floats, steps: Floats, odd_lots_stay: bool) -> Floats:
+    counts = np.round(holdings / steps)
+    is_whole = _is_same(counts * steps, holdings, steps) & (counts != 0)
+    is_odd = odd_lots_stay & (holdings != 0)
+    return np.select([is_whole, is_odd], [counts, holdings / steps], np.nan)
+
+
+def _is_same(weights: Floats, others: Floats, steps: Floats) -> Flags:
+    return np.abs(weights - others) <= np.minimum(NO_TRADE, steps / 100)

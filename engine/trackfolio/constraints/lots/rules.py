@@ -77,7 +77,7 @@ class _OutsideRegion:
 
 @dataclass(frozen=True, eq=False)
 class WholeLots(_OutsideRegion, Rule):
-    """The value is the number of positions that are not whole lots."""
+    """The value is the number of positions that are not whole lots. An account's may stay."""
 
     assets: tuple[str, ...]
     grid: Grid
@@ -87,6 +87,7 @@ class WholeLots(_OutsideRegion, Rule):
         counts = np.round(weights / steps)
         odd = np.abs(weights - counts * steps) > np.minimum(TOLERANCE, steps / 100)
         odd |= (counts == 0) & (weights != 0)
+        odd &= ~self.grid.untouched(weights)
         first = self.assets[odd.argmax()] if odd.any() else None
         return compare(self.name, int(odd.sum()), upper=0, asset=first)
 

@@ -1,1 +1,1 @@
-"""Whole lots: their spec, their rule, and the search for the best rounding."""
+"""Whole lots: simulated annealing on them, and an integer programme for proofs."""

@@ -1,0 +1,105 @@
+"""Every constant that tunes the search on whole lots. None can make an answer infeasible.
+
+They come from trials on the random mandates of `benchmarks.mandates` and on real markets. Work is
+counted in moves and never in seconds, so a longer time limit only continues the same search.
+"""
+
+from typing import NamedTuple
+
+from trackfolio.solvers.lots.kernels.records import Adaptation, Mix
+
+
+class Tuning(NamedTuple):
+    mix: Mix = Mix(
+        # The chance that a move changes one asset alone, and else that it changes yet another.
+        one_leg=0.08,
+        further_leg=0.45,
+        # That its first asset is sold in full or goes back to its holding.
+        exchange=0.3,
+        # That a leg draws from all assets, not from those that are active.
+        opening=0.15,
+        # That a leg stays within the groups of the leg before.
+        peer=0.6,
+        # That strides may be as long as a position, whatever the temperature.
+        long_stride=0.15,
+        # How many assets are tried for one whose lots fit the cash, and for an active peer.
+        payer_tries=3,
+        peer_tries=8,
+    )
+    adaptation: Adaptation = Adaptation(
+        # After each stage, the factor on the penalty of a limit that is broken, and that is kept.
+        penalty_rise=1.2,
+        penalty_fall=0.97,
+        # A penalty stays between one temperature for a typical change and this many.
+        penalty_range=1e15,
+        # The share of short strides that should be accepted.
+        stride_acceptance=0.1,
+        # A move is not scored if it needs to beat the least score seen by this many temperatures.
+        hope=2.0,
+    )
+
+    # Temperatures, as multiples of quantiles of what a sample of moves does to the score.
+    sample: int = 400
+    hottest_quantile: float = 0.5
+    hottest: float = 0.5
+    coldest_quantile: float = 0.1
+    coldest: float = 0.03
+    # Colder than this share of the hottest, nothing is left to gain.
+    widest_range: float = 1e-7
+
+    # A round is one run from each of these heats: 1 is the hottest and 0 the coldest.
+    heats: tuple[float, ...] = (1.0, 0.7, 1.0, 0.45)
+    # Rounding a continuous portfolio takes runs from these.
+    rounding_heats: tuple[float, ...] = (0.0, 0.3)
+    # A run in the first round has this many moves for each asset, and each round is longer.
+    first_moves: int = 300
+    growth: float = 1.3
+    # A run has at least this many stages, each with at least this many moves.
+    stages: int = 200
+    stage_moves: int = 40
+    # The clock is read after about this many multiplications, of which a move has this many more.
+    slice_work: float = 2e7
+    move_work: int = 400
+
+    # The search has converged after this many moves, times assets squared, without a gain.
+    patience: float = 12_000
+    least_patience: int = 30_000
+    # A gain is this share of the score.
+    gain: float = 1e-4
+    # `max_iterations` allows this many moves for each iteration.
+    moves_an_iteration: int = 5000
+
+    # A search that only rounds, or has next to nothing left to gain, has this share of patience.
+    brief_patience: float = 0.01
+
+    # The share of the time for a first feasible portfolio.
+    first_share: float = 0.1
+    # `auto` then gives the continuous problem this many iterations, within a share of the time.
+    brief_iterations: int = 100
+    brief_share: float = 0.25
+    # Lots are fine if they lose less than this share of the continuous score. The choice of
+    # assets then matters more than the rounding, and gets this share of the time that is left.
+    fine_loss: float = 0.03
+    continuous_share: float = 0.7
+    # If they lose less than this, next to nothing is left to gain.
+    negligible_loss: float = 1e-3
+    # Cash and costs of more than this many typical lots are placed by a convex solve.
+    many_lots: float = 30
+    funding_share: float = 0.3
+    # The share of the time left for a bound, and the most seconds.
+    bound_share: float = 0.25
+    bound_seconds: float = 2.0
+    # While nothing is feasible, this many runs take turns with the integer programme.
+    feasibility_runs: int = 20
+    feasibility_share: float = 0.3
+    # Under `milp`, the share for finding a start.
+    start_share: float = 0.3
+    # `auto` tries for a proof on a linear problem this small, within this many nodes.
+    proof_assets: int = 12
+    proof_entries: int = 1500
+    proof_nodes: int = 500
+    # A stopped solve still owes a portfolio, and gets this long to round one.
+    grace_seconds: float = 0.12
+
+
+TUNING = Tuning()
