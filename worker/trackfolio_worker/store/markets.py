@@ -11,13 +11,10 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from trackfolio import Market
-from trackfolio.service import Decoder, Encoded, decode_market, decode_notes
-from trackfolio.service import encode_market as encode
+from trackfolio.service import Decoder, Encoded, decode_market
 from trackfolio_worker.store.connection import Connection
 from trackfolio_worker.store.errors import NotFound, StoreUnavailable
 from trackfolio_worker.store.records import check_format
-
-__all__ = ["Markets", "decode_notes", "encode"]
 
 CHUNK_BYTES = 4 * 2**20
 CACHE_BYTES = 256 * 2**20
