@@ -2,7 +2,8 @@
 
 datamodel-code-generator writes the types from openapi/openapi.json, and unasync writes the sync
 client from the async one. This script chooses the schemas, and takes away their limits: the
-service enforces those, and a later service may widen them.
+service enforces those, and a later service may widen them. It also copies the library's modules
+that read frames and keywords, so that both read them alike and the SDK needs no library.
 """
 
 import json
@@ -18,12 +19,14 @@ from typing import Any
 import unasync
 from datamodel_code_generator import InputFileType, PythonVersion, generate
 
+from trackfolio.notebook.keywords import SOLVER_SHORTCUTS
+
 Schema = dict[str, Any]
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "sdk" / "trackfolio_client"
 NOTICE = "# Written by sdk/generate.py from {}. Do not edit.\n"
-SOLVER_SHORTCUTS = ("time_limit", "seed", "max_iterations")
+COPIED = ("data/frames", "data/matrix", "notebook/by_name", "notebook/files", "notebook/keywords")
 WRAPPER = textwrap.TextWrapper(88, break_on_hyphens=False)
 SYNC_NAMES = {
     "AsyncChannel": "Channel",
@@ -182,6 +185,7 @@ def specs_source(schemas: dict[str, Schema], routes: dict[str, Schema]) -> str:
     labels["values"] = {"enum": ["returns", "prices"], "description": "What the matrix holds."}
     query = {each["name"]: each["schema"] for each in routes["createDataset"]["parameters"]}
     del query["benchmark"]
+    query["benchmark_weights"] = {"description": "A file, or a frame of dates by assets."}
     roots = {"UploadOptions": keywords("upload", labels | query)}
     places: dict[str, dict[str, str]] = {}
     for route in [*job_results(schemas), "evaluate"]:
@@ -207,14 +211,26 @@ def specs_source(schemas: dict[str, Schema], routes: dict[str, Schema]) -> str:
     return f"{source}\n\n_SHORTCUTS: dict[str, dict[str, str]] = {places!r}\n"
 
 
+def copied_source(module: str) -> str:
+    """A module of the library, with the SDK's names for its neighbours and for its error."""
+    path = f"engine/trackfolio/{module}.py"
+    source = (ROOT / path).read_text("utf-8")
+    source = re.sub(r"\n\n`make generate` copies .*\n", "", source)
+    source = re.sub(r"from trackfolio\.\w+\.", "from trackfolio_client._", source)
+    return NOTICE.format(path) + source.replace("InputError", "DataError")
+
+
 def write_files(package: Path) -> None:
     """Write the generated files into this copy of the package."""
     document = json.loads((ROOT / "openapi" / "openapi.json").read_bytes())
     schemas = document["components"]["schemas"]
     operations = (each for path in document["paths"].values() for each in path.values())
     routes = {operation["operationId"]: operation for operation in operations}
-    (package / "models.py").write_text(models_source(schemas, routes), "utf-8")
-    (package / "specs.py").write_text(specs_source(schemas, routes), "utf-8")
+    sources = {f"_{Path(module).name}.py": copied_source(module) for module in COPIED}
+    sources["models.py"] = models_source(schemas, routes)
+    sources["specs.py"] = specs_source(schemas, routes)
+    for name, source in sources.items():
+        (package / name).write_text(source, "utf-8")
 
     shutil.rmtree(package / "_sync", ignore_errors=True)
     rule = unasync.Rule(str(package / "_async"), str(package / "_sync"), SYNC_NAMES)
@@ -225,7 +241,7 @@ def write_files(package: Path) -> None:
     fix = ["check", "--fix-only", "--unsafe-fixes", "--select", "I,F401,RUF036,UP"]
     for command in (fix, ["format"]):
         ruff = [sys.executable, "-m", "ruff", *command, "--quiet", "--config", "pyproject.toml"]
-        written = [package / "models.py", package / "specs.py", package / "_sync"]
+        written = [package / name for name in (*sources, "_sync")]
         subprocess.run([*ruff, *written], cwd=ROOT, check=True)
 
 

@@ -13,7 +13,6 @@ from trackfolio_client._errors import (
     ApiError,
     AuthenticationError,
     DataError,
-    DataWarning,
     InfeasibleError,
     InvalidRequestError,
     JobCancelledError,
@@ -27,6 +26,7 @@ from trackfolio_client._errors import (
     TransportError,
     WaitTimeoutError,
 )
+from trackfolio_client._frames import DataWarning
 from trackfolio_client._sync.client import Client
 from trackfolio_client._sync.job import Job
 

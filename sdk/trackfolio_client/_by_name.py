@@ -1,12 +1,13 @@
-"""Tables that the service takes by position or in lists, from frames that hold them by name."""
+# Written by sdk/generate.py from engine/trackfolio/notebook/by_name.py. Do not edit.
+"""Tables that a request holds by position or in lists, from frames that hold them by name."""
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
-from trackfolio_client import specs
-from trackfolio_client._errors import DataError, DataWarning
+from trackfolio_client._errors import DataError
 from trackfolio_client._frames import (
+    DataWarning,
     Table,
     by_name,
     has_names,
@@ -22,7 +23,7 @@ from trackfolio_client._matrix import stamps
 
 def groups_from(
     labels: Any, *, min: Any = None, max: Any = None, relative: str | None = None
-) -> list[specs.Group]:
+) -> list[Any]:
     """A limit for each sector, country or the like, to pass as `groups`.
 
     `labels` gives each asset's group: a dict, a Series, or a frame of names and labels. `min` and
@@ -53,7 +54,7 @@ def groups_from(
         raise DataError("Give the groups a min, a max or both.")
     shared = {"relative": relative} if relative else {}
     return [
-        cast(specs.Group, {"name": name, "assets": members[name], **limits[name], **shared})
+        {"name": name, "assets": members[name], **limits[name], **shared}
         for name in members
         if limits[name]
     ]

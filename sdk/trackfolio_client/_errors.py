@@ -21,10 +21,6 @@ class DataError(TrackfolioError, ValueError):
     """The arguments do not make a request. Nothing was sent."""
 
 
-class DataWarning(UserWarning):
-    """The data was sent, but deserves a look."""
-
-
 class TransportError(TrackfolioError):
     """No usable reply came, even after the retries."""
 

@@ -1,3 +1,4 @@
+# Written by sdk/generate.py from engine/trackfolio/data/frames.py. Do not edit.
 """pandas and polars objects as plain labels and values. Neither library is imported."""
 
 import sys
@@ -7,6 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from trackfolio_client._errors import DataError
+
+
+class DataWarning(UserWarning):
+    """The data was used, but deserves a look."""
 
 
 def is_pandas(value: Any, kind: str) -> bool:

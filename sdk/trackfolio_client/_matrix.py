@@ -1,10 +1,9 @@
-"""From lists, arrays and frames to a labelled matrix. No library of arrays is required."""
+# Written by sdk/generate.py from engine/trackfolio/data/matrix.py. Do not edit.
+"""From lists, arrays and frames to a labelled matrix."""
 
 import re
-import struct
 import sys
 import warnings
-from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -13,8 +12,8 @@ from datetime import UTC, date, datetime
 from importlib.util import find_spec
 from typing import Any
 
-from trackfolio_client._errors import DataError, DataWarning
-from trackfolio_client._frames import is_frame, is_pandas, is_polars
+from trackfolio_client._errors import DataError
+from trackfolio_client._frames import DataWarning, is_frame, is_pandas, is_polars
 
 _DATE_LIKE = re.compile(r"\s*\w{1,9}[-/. ]\w{1,9}(?:[-/.]|,? )\d{1,4}")
 
@@ -36,24 +35,12 @@ class Matrix:
         labels = {"assets": self.assets, "dates": self.dates, "benchmark": self.benchmark}
         return {name: value for name, value in labels.items() if value is not None}
 
-    def lists(self) -> list[list[Any]]:
-        """The rows for JSON, with None for a gap."""
-        rows = self.rows if isinstance(self.rows, list) else self.rows.tolist()
-        return [[cell if cell == cell else None for cell in row] for row in rows]
-
-    def npy(self) -> bytes:
-        """The rows in numpy's .npy format, with NaN for a gap."""
-        order, shape = (
-            "<" if sys.byteorder == "little" else ">",
-            (len(self.rows), len(self.rows[0])),
-        )
-        header = f"{{'descr': '{order}f8', 'fortran_order': False, 'shape': {shape}, }}"
-        header += " " * (-(len(header) + 11) % 64) + "\n"
-        listed = isinstance(self.rows, list)
-        body = map(_packed, self.rows, range(shape[0])) if listed else [self.rows.tobytes()]
-        return b"".join(
-            [b"\x93NUMPY\x01\x00", struct.pack("<H", len(header)), header.encode(), *body]
-        )
+    def labels_with_gaps(self) -> dict[str, Any]:
+        """For a reader, which can repair a gap in the benchmark too. None marks one."""
+        if self.benchmark is None:
+            return self.labels()
+        benchmark = [value if value == value else None for value in self.benchmark]
+        return self.labels() | {"benchmark": benchmark}
 
 
 def build_matrix(
@@ -64,8 +51,7 @@ def build_matrix(
     if is_frame(table):
         if assets is not None or dates is not None:
             raise DataError("A frame brings its own names and dates: leave out assets and dates.")
-        read = _polars_parts if is_polars(table, "DataFrame") else _pandas_parts
-        table, assets, index = read(table)
+        table, assets, index = frame_parts(table)
     matrix = Matrix(_rows(table), None if assets is None else list(map(str, assets)), None, None)
     _check_count("assets", matrix.assets, len(matrix.rows[0]), "columns")
     if index is not None:
@@ -86,8 +72,12 @@ def build_matrix(
     return _oldest_first(matrix)
 
 
+def frame_parts(frame: Any) -> tuple[Any, Any, Any]:
+    """The values, the columns' names and the rows' labels, in the frame's own order."""
+    return _polars_parts(frame) if is_polars(frame, "DataFrame") else _pandas_parts(frame)
+
+
 def _pandas_parts(frame: Any) -> tuple[Any, Any, Any]:
-    """The values, the columns' names and the rows' labels."""
     if frame.columns.nlevels > 1 or frame.index.nlevels > 1:
         raise DataError("The frame has a MultiIndex. Take one field, as in frame['Close'].")
     for name, dtype in frame.dtypes.items():
@@ -99,7 +89,7 @@ def _pandas_parts(frame: Any) -> tuple[Any, Any, Any]:
 
 
 def _polars_parts(frame: Any) -> tuple[Any, Any, Any]:
-    """The same. The dates, if there are any, are the one column that holds no numbers."""
+    """The dates, if there are any, are the one column that holds no numbers."""
     others = [name for name, dtype in frame.schema.items() if not dtype.is_numeric()]
     for name, dtype in frame.schema.items():
         if dtype.is_integer() and name.casefold() == "date":
@@ -135,7 +125,7 @@ def _rows(table: Any) -> Any:
     if not isinstance(table, list | tuple) or not table:
         raise DataError(
             "Give the data as rows of numbers, a numpy array, a DataFrame or a dataset. "
-            "A file goes through `upload` first."
+            "A file goes through the client's `upload`, or the library's `load_market`, first."
         )
     rows = [_in_order(row, f"Row {number}") for number, row in enumerate(table)]
     for number, row in enumerate(rows):
@@ -154,13 +144,6 @@ def _in_order(values: Any, what: str = "The benchmark") -> list[Any]:
     if isinstance(values, Sequence) and not isinstance(values, str | bytes):
         return list(values)
     raise DataError(f"{what} must be a list, a 1-D array or a Series of numbers.")
-
-
-def _packed(row: list[Any], number: int) -> bytes:
-    if bool not in set(map(type, row)):
-        with suppress(TypeError, OverflowError):
-            return array("d", [float("nan") if cell is None else cell for cell in row]).tobytes()
-    raise DataError(f"Row {number} holds something that is not a number.")
 
 
 def _check_count(name: str, values: Any, count: int, unit: str) -> None:

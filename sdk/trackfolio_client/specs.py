@@ -854,6 +854,8 @@ class UploadOptions(TypedDict, total=False):
     The column that holds the numbers of a long table, or the field to take (such as
     `Close`) where each ticker has several.
     """
+    benchmark_weights: Any
+    """A file, or a frame of dates by assets."""
 
 
 class Utility(TypedDict, total=False):

@@ -10,7 +10,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
+import trackfolio
 import trackfolio_client as sdk
+from tests.support.frames import FUND
 from trackfolio.synthetic import synthetic_market
 
 MIX = {"B": 0.25, "E": 0.75}
@@ -160,6 +162,59 @@ def test_polars_frames_state_the_data_and_the_sectors(client):
     sectors = pl.DataFrame({"asset": list("FEDCBA"), "sector": list("xxxyyy")})
     result = client.solve(returns, "SPX", groups=sdk.groups_from(sectors, max=0.6))
     assert result.weights_series().filter(list("DEF")).sum() == pytest.approx(0.6)
+
+
+@pytest.mark.parametrize("route", ["solve", "track"])
+def test_a_fund_needs_no_history(client, route):
+    result = getattr(client, route)(**FUND, max_assets=2)
+    assert result.weights == pytest.approx({"A": 0.6, "B": 0.4})
+    assert result.risk.tracking_error == pytest.approx(0.0006**0.5)
+    orders = {order.asset: (order.side, order.quantity) for order in result.orders}
+    assert orders == {"C": ("sell", pytest.approx(50)), "B": ("buy", pytest.approx(20))}
+    judged = client.evaluate(weights=result.weights, **FUND)
+    assert judged.risk.tracking_error == pytest.approx(0.0006**0.5)
+
+
+def test_orders_come_as_a_table(client):
+    job = client.submit_solve(**FUND, max_assets=2)
+    job.wait()
+    table = pd.read_csv(io.BytesIO(job.orders_csv()))
+    assert table[["asset", "side"]].to_numpy().tolist() == [["C", "sell"], ["B", "buy"]]
+
+
+def test_track_gives_what_the_library_gives(client):
+    benchmark = RETURNS.mean(axis=1)[::-1]
+    options = {"max_assets": 3, "max_weight": pd.Series({"A": 0.1}), "max_iterations": 20}
+    served = client.track(RETURNS, benchmark, **options)
+    local = trackfolio.track(RETURNS, benchmark, **options)
+    pd.testing.assert_series_equal(served.weights_series(), local.weights_series())
+    assert served.objective == pytest.approx(served.risk.tracking_error)
+
+
+def test_a_job_is_found_by_its_metadata_and_gives_its_request(client):
+    metadata = {"run": str(uuid.uuid4()), "live": False, "attempt": 2}
+    job = client.submit_solve(RETURNS, BENCHMARK, max_assets=2, metadata=metadata)
+    assert [each.metadata for each in client.jobs(metadata=metadata)] == [metadata]
+    assert list(client.jobs(metadata=metadata | {"live": True})) == []
+    assert "max_assets': 2" in str(job.request())
+
+
+def test_several_files_are_one_dataset(client, tmp_path):
+    prices = 100 * (1 + RETURNS.assign(SPX=BENCHMARK)).cumprod().rename_axis("Date")
+    for name in ("B", "E", "SPX"):
+        prices[name].rename("Close").to_csv(tmp_path / f"{name}.csv")
+    (tmp_path / "README.txt").write_text("Not a table.")
+    paths = sorted(tmp_path.glob("*.csv"))
+    sources = (tmp_path, paths, {path.stem: path.read_bytes() for path in paths})
+    datasets = [client.upload(source, "SPX") for source in sources]
+    assert len({dataset.id for dataset in datasets}) == 1
+    assert datasets[0].assets == ["B", "E"]
+    assert client.solve(datasets[0]).weights == pytest.approx(MIX, abs=1e-6)
+
+    weights = pd.DataFrame([MIX], prices.index[:1])
+    prices.to_csv(tmp_path / "all.csv")
+    for source in (RETURNS.assign(SPX=BENCHMARK), tmp_path / "all.csv"):
+        assert client.upload(source, "SPX", benchmark_weights=weights).has_benchmark_weights
 
 
 def test_the_studies(client):

@@ -12,6 +12,7 @@ from trackfolio_client._async.channel import AsyncChannel
 from trackfolio_client._async.job import AsyncJob
 from trackfolio_client._bodies import dataset_to_read, request_body, upload_body
 from trackfolio_client._errors import TrackfolioError
+from trackfolio_client._keywords import with_tracking_error
 from trackfolio_client._protocol import idempotency_header, parse, path_of
 from trackfolio_client._reply import Reply
 
@@ -24,6 +25,7 @@ class AsyncClient:
     `data` is a periods x assets matrix (rows of numbers, a numpy array, or a pandas or polars
     DataFrame), a dataset from `upload`, or the request's `data` object as a dict. With a matrix,
     `benchmark` is a value for each row, a Series to align by its dates, or the name of a column.
+    With a `risk_model`, `data` may be left out.
 
     Keywords are the request's fields. Those of `constraints`, and the solver's `time_limit`,
     `seed` and `max_iterations`, may stand alone, and a type's name may stand for an `objective`
@@ -56,7 +58,7 @@ class AsyncClient:
 
     async def solve(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -67,7 +69,7 @@ class AsyncClient:
 
     async def submit_solve(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -75,6 +77,18 @@ class AsyncClient:
     ) -> AsyncJob[models.SolveResult]:
         """Queue what `solve` would run, and return at once."""
         return await self._submit("solve", data, benchmark, idempotency_key, options)
+
+    async def track(
+        self,
+        data: Any = None,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.SolveOptions],
+    ) -> models.SolveResult:
+        """`solve`, with `tracking_error` as the default objective, like `trackfolio.track`."""
+        tracking = with_tracking_error(data, options)
+        return await self._run("solve", data, benchmark, idempotency_key, tracking)
 
     async def backtest(
         self,
@@ -100,7 +114,7 @@ class AsyncClient:
 
     async def frontier(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -111,7 +125,7 @@ class AsyncClient:
 
     async def submit_frontier(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -122,7 +136,7 @@ class AsyncClient:
 
     async def compare(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -133,7 +147,7 @@ class AsyncClient:
 
     async def submit_compare(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -165,7 +179,7 @@ class AsyncClient:
         return await self._submit("stress", data, benchmark, idempotency_key, options)
 
     async def evaluate(
-        self, data: Any, benchmark: Any = None, **options: Unpack[specs.EvaluateOptions]
+        self, data: Any = None, benchmark: Any = None, **options: Unpack[specs.EvaluateOptions]
     ) -> models.Evaluation:
         """The objective, metrics and broken constraints of the given `weights`."""
         body = await self._body("evaluate", data, benchmark, options)
@@ -199,9 +213,10 @@ class AsyncClient:
     async def upload(
         self, source: Any, benchmark: Any = None, **options: Unpack[specs.UploadOptions]
     ) -> models.Dataset:
-        """Store a file (a path, bytes or an open file) or a matrix, to pass as `data` later.
+        """Store files or a matrix, to pass as `data` later. Read the reply's `warnings`.
 
-        A matrix holds returns unless `values="prices"`. Read the reply's `warnings`.
+        A file is a path, bytes or an open file. Those of a folder, a list or a dict by name are
+        joined on their dates. A matrix holds returns unless `values="prices"`.
         """
         body = upload_body(source, benchmark, options)
         return await self._call(models.Dataset, "POST", "/v1/datasets", **body)

@@ -11,6 +11,7 @@ import httpx
 from trackfolio_client import models, specs
 from trackfolio_client._bodies import dataset_to_read, request_body, upload_body
 from trackfolio_client._errors import TrackfolioError
+from trackfolio_client._keywords import with_tracking_error
 from trackfolio_client._protocol import idempotency_header, parse, path_of
 from trackfolio_client._reply import Reply
 from trackfolio_client._sync.channel import Channel
@@ -25,6 +26,7 @@ class Client:
     `data` is a periods x assets matrix (rows of numbers, a numpy array, or a pandas or polars
     DataFrame), a dataset from `upload`, or the request's `data` object as a dict. With a matrix,
     `benchmark` is a value for each row, a Series to align by its dates, or the name of a column.
+    With a `risk_model`, `data` may be left out.
 
     Keywords are the request's fields. Those of `constraints`, and the solver's `time_limit`,
     `seed` and `max_iterations`, may stand alone, and a type's name may stand for an `objective`
@@ -57,7 +59,7 @@ class Client:
 
     def solve(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -68,7 +70,7 @@ class Client:
 
     def submit_solve(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -76,6 +78,18 @@ class Client:
     ) -> Job[models.SolveResult]:
         """Queue what `solve` would run, and return at once."""
         return self._submit("solve", data, benchmark, idempotency_key, options)
+
+    def track(
+        self,
+        data: Any = None,
+        benchmark: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[specs.SolveOptions],
+    ) -> models.SolveResult:
+        """`solve`, with `tracking_error` as the default objective, like `trackfolio.track`."""
+        tracking = with_tracking_error(data, options)
+        return self._run("solve", data, benchmark, idempotency_key, tracking)
 
     def backtest(
         self,
@@ -101,7 +115,7 @@ class Client:
 
     def frontier(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -112,7 +126,7 @@ class Client:
 
     def submit_frontier(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -123,7 +137,7 @@ class Client:
 
     def compare(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -134,7 +148,7 @@ class Client:
 
     def submit_compare(
         self,
-        data: Any,
+        data: Any = None,
         benchmark: Any = None,
         *,
         idempotency_key: str | None = None,
@@ -166,7 +180,7 @@ class Client:
         return self._submit("stress", data, benchmark, idempotency_key, options)
 
     def evaluate(
-        self, data: Any, benchmark: Any = None, **options: Unpack[specs.EvaluateOptions]
+        self, data: Any = None, benchmark: Any = None, **options: Unpack[specs.EvaluateOptions]
     ) -> models.Evaluation:
         """The objective, metrics and broken constraints of the given `weights`."""
         body = self._body("evaluate", data, benchmark, options)
@@ -199,9 +213,10 @@ class Client:
     def upload(
         self, source: Any, benchmark: Any = None, **options: Unpack[specs.UploadOptions]
     ) -> models.Dataset:
-        """Store a file (a path, bytes or an open file) or a matrix, to pass as `data` later.
+        """Store files or a matrix, to pass as `data` later. Read the reply's `warnings`.
 
-        A matrix holds returns unless `values="prices"`. Read the reply's `warnings`.
+        A file is a path, bytes or an open file. Those of a folder, a list or a dict by name are
+        joined on their dates. A matrix holds returns unless `values="prices"`.
         """
         body = upload_body(source, benchmark, options)
         return self._call(models.Dataset, "POST", "/v1/datasets", **body)
