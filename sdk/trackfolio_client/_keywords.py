@@ -2,7 +2,6 @@
 """From the arguments of `track` and its like to a request."""
 
 import json
-import warnings
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -11,20 +10,12 @@ from typing import Any
 
 from trackfolio_client._by_name import risk_model_in_order, square_in_order, weights_by_date
 from trackfolio_client._errors import DataError
-from trackfolio_client._frames import (
-    DataWarning,
-    by_name,
-    is_frame,
-    is_missing,
-    is_pandas,
-    is_polars,
-)
-from trackfolio_client._matrix import Matrix, build_matrix, stamps
+from trackfolio_client._frames import by_name, is_frame, is_missing, is_pandas, is_polars
+from trackfolio_client._matrix import Matrix, build_matrix
 
 SOLVER_SHORTCUTS = ("time_limit", "seed", "max_iterations")
 """The fields of `solver` that may stand alone, as those of `constraints` may."""
-TRADING_DAYS = 252
-_LABELS = ("assets", "dates", "values", "return_type")
+LABELS = ("assets", "dates", "values", "return_type")
 
 
 @dataclass
@@ -49,8 +40,8 @@ def build_request(
     `shortcuts` gives the part of the request that each keyword which stands alone belongs in.
     `dataset_assets` are those of the dataset that `data` names, for a covariance frame to follow.
     """
-    labels = {name: options[name] for name in _LABELS if options.get(name) is not None}
-    body = _nested({name: options[name] for name in options if name not in _LABELS}, shortcuts)
+    labels = {name: options[name] for name in LABELS if options.get(name) is not None}
+    body = _nested({name: options[name] for name in options if name not in LABELS}, shortcuts)
     if isinstance(body.get("risk_model"), Mapping):
         body["risk_model"] = risk_model_in_order(body["risk_model"])
     if is_pandas(body.get("issuers"), "Series") or is_frame(body.get("issuers")):
@@ -87,37 +78,12 @@ def build_request(
     return Request(_with_covariances(body, matrix.assets), matrix, values)
 
 
-def with_tracking_error(data: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+def with_tracking_error(options: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords, with `tracking_error` as the objective's type unless they give another."""
     objective = options.get("objective") or {}
-    if isinstance(objective, str):
-        objective = {"type": objective}
-    if not isinstance(objective, Mapping):
-        return dict(options)
-    tracking = {**options, "objective": {"type": "tracking_error", **objective}}
-    if tracking["objective"]["type"] == "tracking_error" and _year_is_only_a_scale(data, options):
-        warnings.warn(
-            f"The data has no dates, so annual figures take {TRADING_DAYS} periods for a year. "
-            "Give periods_per_year if that is wrong.",
-            DataWarning,
-            stacklevel=3,
-        )
-        tracking["periods_per_year"] = TRADING_DAYS
-    return tracking
-
-
-def _year_is_only_a_scale(data: Any, options: Mapping[str, Any]) -> bool:
-    """Whether the length of a year is unknown, and no limit or cost is weighed against it."""
-    constraints = options.get("constraints")
-    given = {**options, **(constraints if isinstance(constraints, Mapping) else {})}
-    settling = ("dates", "periods_per_year", "risk_model", "max_tracking_error", "costs")
-    if any(given.get(name) is not None for name in settling):
-        return False
-    if is_polars(data, "DataFrame"):
-        return all(dtype.is_numeric() for dtype in data.dtypes)
-    if is_pandas(data, "DataFrame"):
-        return stamps(data.index) is None
-    return isinstance(data, list | tuple) or hasattr(data, "ndim")
+    if isinstance(objective, Mapping):
+        objective = {"type": "tracking_error", **objective}
+    return {**options, "objective": objective}
 
 
 def as_json(fields: dict[str, Any]) -> str:
@@ -156,6 +122,8 @@ def _nested(options: dict[str, Any], places: Mapping[str, str]) -> dict[str, Any
             body[name] = {"type": body[name]}
     for name, part in places.items():
         if options.get(name) is not None:
+            if not isinstance(body.get(part, {}), Mapping):
+                raise DataError(f"{part} must be a dict, not a {type(body[part]).__name__}.")
             if name in body.get(part, {}):
                 raise DataError(f"{name} is given twice: as a keyword, and inside {part}.")
             body[part] = {**body.get(part, {}), name: options[name]}

@@ -59,6 +59,8 @@ def build_matrix(
         _check_count("dates", index, len(matrix.rows), "rows")
         if dates is not None and matrix.dates is None:
             raise DataError("Give dates as date objects or as text such as 2024-01-31.")
+    if is_pandas(benchmark, "DataFrame") and benchmark.shape[1] == 1:
+        benchmark = benchmark.iloc[:, 0]
     if isinstance(benchmark, str):
         _take_benchmark(matrix, benchmark)
     elif is_pandas(benchmark, "Series") and index is not None:

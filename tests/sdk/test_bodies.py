@@ -35,6 +35,7 @@ SAME = {
     "list of arrays": (list(np.array(ROWS)), INDEX, LABELS),
     "array and shuffled series": (np.array(ROWS), SERIES[::-1], LABELS),
     "frame": (FRAME, SERIES, {}),
+    "a frame of one column": (FRAME, SERIES[::-1].to_frame(), {}),
     "newest first": (FRAME[::-1], SERIES, {}),
     "newest first, by position": (FRAME[::-1], INDEX[::-1], {}),
     "longer benchmark": (
@@ -74,7 +75,7 @@ REFUSED = {
     "2 rows for 2024-01-02": (FRAME, SERIES.iloc[[0, 0, 1, 2]], {}),
     "benchmark has 2 values": (FRAME, INDEX[:2], {}),
     "names 0 columns": (FRAME, "SPX", {}),
-    "must be a list": (FRAME, SERIES.to_frame(), {}),
+    "must be a list": (FRAME, FRAME, {}),
     "Make dates the index": (FRAME.reset_index(), INDEX, {}),
     "holds text": (FRAME.assign(B="1.5"), INDEX, {}),
     "MultiIndex": (pd.concat({"Close": FRAME}, axis=1), INDEX, {}),

@@ -75,7 +75,7 @@ class IndexTracker(RegressorMixin, BaseEstimator):
         return self._returns(rows, names)
 
     def score(self, X: Any, y: Any) -> float:
-        """Minus the tracking error, so that more is better. It is annual as in `result_`."""
+        """Minus the tracking error, so that more is better. Annual, if `fit` knew the year."""
         matrix = build_matrix(X, y, None, None, prices=False)
         difference = self._returns(matrix.rows, matrix.assets) - np.array(matrix.benchmark, float)
         if len(difference) < 2 or not np.isfinite(difference).all():

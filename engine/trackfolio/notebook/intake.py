@@ -10,10 +10,12 @@ from pydantic import BaseModel, ValidationError
 
 from trackfolio.constraints import Constraints
 from trackfolio.data.errors import InputError
+from trackfolio.data.frames import is_missing
 from trackfolio.data.index_weights import with_named_weights
 from trackfolio.data.market import Market
+from trackfolio.data.matrix import Matrix
 from trackfolio.data.source import DatasetRef
-from trackfolio.notebook.keywords import SOLVER_SHORTCUTS, Request, as_json, build_request
+from trackfolio.notebook.keywords import LABELS, SOLVER_SHORTCUTS, Request, as_json, build_request
 from trackfolio.studies.specs import InlineHistory
 
 S = TypeVar("S", bound=BaseModel)
@@ -23,13 +25,13 @@ def market_and_spec(
     spec_class: type[S], data: Any, benchmark: Any, options: Mapping[str, Any]
 ) -> tuple[Market, S]:
     shortcuts = _shortcuts(spec_class)
+    _refuse_unknown(options, [*spec_class.model_fields, *shortcuts, *LABELS])
     if isinstance(data, Market):  # it stands for a dataset, from which the keywords may select
         request = build_request({"dataset_id": "given"}, benchmark, options, shortcuts, data.assets)
     else:
         request = build_request(data, benchmark, options, shortcuts)
     fields = json.loads(as_json(request.fields))
     source = fields.pop("data", None)
-    _refuse_unknown(fields, [*spec_class.model_fields, *shortcuts])
     spec: Any = validated(spec_class, fields)
     if isinstance(data, Market):
         return validated(DatasetRef, source, "data").select(data), spec
@@ -75,15 +77,19 @@ def _shortcuts(spec_class: type[BaseModel]) -> dict[str, str]:
     return {name: part for part in parts if part in own for name in parts[part] if name not in own}
 
 
-def _refuse_unknown(fields: Mapping[str, Any], known: Sequence[str]) -> None:
-    for name in fields:
-        if name not in known:
+def _refuse_unknown(options: Mapping[str, Any], known: Sequence[str]) -> None:
+    for name, value in options.items():
+        if name in ("returns", "prices"):
+            raise InputError(f"give the {name} as the first argument, which is named data", name)
+        if name not in known and value is not None:
             hint = "".join(f"; did you mean {near}?" for near in get_close_matches(name, known, 1))
             raise InputError(f"there is no keyword {name}{hint}", name)
 
 
 def _inline_market(source: dict[str, Any], request: Request) -> Market:
     """Gaps are let through here. Each kind of job refuses them or reads them itself."""
+    if request.matrix is not None:
+        _require_whole_benchmark(request.matrix)
     inline = validated(InlineHistory, source, "data")
     changes: dict[str, Any] = {}
     if request.matrix is not None:
@@ -93,6 +99,16 @@ def _inline_market(source: dict[str, Any], request: Request) -> Market:
         return inline.model_copy(update=changes).to_market()
     market = inline.model_copy(update=changes | {"benchmark_weights": None}).to_market()
     return with_named_weights(market, by_date)
+
+
+def _require_whole_benchmark(matrix: Matrix) -> None:
+    gaps = [row for row, value in enumerate(matrix.benchmark or ()) if is_missing(value)]
+    if gaps:
+        when = matrix.dates[gaps[0]] if matrix.dates else f"row {gaps[0]}"
+        remedy = "drop such rows, or fill them with load_market"
+        if gaps == [0]:
+            remedy = "drop the first row, which pct_change leaves empty"
+        raise InputError(f"the benchmark has no value at {when}: {remedy}", "data.benchmark")
 
 
 def as_array(rows: Any) -> Any:

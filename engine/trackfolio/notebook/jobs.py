@@ -38,7 +38,7 @@ def track(
 
     Raises InputError for a faulty request, and NoPortfolioError where there is no portfolio.
     """
-    options = with_tracking_error(data, options)
+    options = with_tracking_error(options)
     found = _run(results.Portfolio, data, benchmark, options, progress, control)
     if found.weights:
         return found

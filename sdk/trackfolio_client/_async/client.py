@@ -87,7 +87,7 @@ class AsyncClient:
         **options: Unpack[specs.SolveOptions],
     ) -> models.SolveResult:
         """`solve`, with `tracking_error` as the default objective, like `trackfolio.track`."""
-        tracking = with_tracking_error(data, options)
+        tracking = with_tracking_error(options)
         return await self._run("solve", data, benchmark, idempotency_key, tracking)
 
     async def backtest(

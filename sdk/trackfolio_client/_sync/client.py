@@ -88,7 +88,7 @@ class Client:
         **options: Unpack[specs.SolveOptions],
     ) -> models.SolveResult:
         """`solve`, with `tracking_error` as the default objective, like `trackfolio.track`."""
-        tracking = with_tracking_error(data, options)
+        tracking = with_tracking_error(options)
         return self._run("solve", data, benchmark, idempotency_key, tracking)
 
     def backtest(

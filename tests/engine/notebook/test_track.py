@@ -72,8 +72,9 @@ def test_the_default_objective_is_the_tracking_error():
 
 def test_a_year_is_assumed_only_where_it_cannot_change_the_weights():
     arrays = (RETURNS.to_numpy(), BENCHMARK.to_numpy())
-    with pytest.warns(DataWarning, match="252"):
-        assert track(*arrays, max_assets=1).weights == pytest.approx({"S5": 1})
+    result = track(*arrays, max_assets=1)
+    assert result.weights == pytest.approx({"S5": 1})
+    assert "periods_per_year" in str(result)
     for weighed in ({"max_tracking_error": 0.1}, {"costs": {"proportional": 0.01}}):
         with pytest.raises(InputError, match="periods_per_year"):
             track(*arrays, **weighed)
@@ -143,6 +144,9 @@ REFUSED = {
     "brings its own benchmark": {"data": MARKET},
     "load_market": {"data": "prices.csv"},
     "text or truth values": {"data": [["0.1"]] * 60, "dates": RETURNS.index},
+    "2024-01-01: drop the first row": {"data": (1 + BOTH).pct_change(), "benchmark": "SPX"},
+    "first argument": {"data": None, "returns": RETURNS},
+    "constraints must be a dict": {"constraints": [], "max_assets": 2},
     "give data": {"data": None, "benchmark": None},
 }
 
