@@ -24,7 +24,7 @@ class Account(TypedDict, total=False):
 
 
 class Auto(TypedDict, total=False):
-    """An exact solve where the problem is convex, and otherwise the fast search."""
+    """An exact solve where the problem is convex, and otherwise the fast search and a bound."""
 
     time_limit: float
     """Seconds for the whole solve."""
@@ -41,6 +41,11 @@ class Auto(TypedDict, total=False):
     """How many independent runs share the time limit. The best is returned, with the spread."""
     type: Literal["auto"]
     """Chooses this solver."""
+    gap: float | None
+    """
+    Stop once the result's `gap` is this small, such as 0.01 for 1%, and until then use all
+    the time to narrow it. If left out, a proof that is out of reach is given up early.
+    """
 
 
 class Beam(TypedDict, total=False):
@@ -519,6 +524,8 @@ class Milp(TypedDict, total=False):
     """
     type: Required[Literal["milp"]]
     """Chooses this solver."""
+    gap: float | None
+    """Stop once the result's `gap` is this small, such as 0.01 for 1%."""
 
 
 class MinVariance(TypedDict, total=False):

@@ -1,4 +1,4 @@
-"""The `auto` solver: exact where the problem is convex, and otherwise the search."""
+"""The `auto` solver: the bounds for a squared form, exact where convex, and else the search."""
 
 from dataclasses import replace
 from functools import cache
@@ -13,6 +13,7 @@ from trackfolio.solvers.exact.milp import solve_milp
 from trackfolio.solvers.run import Outcome, Run
 from trackfolio.solvers.search.polish import polish_locally
 from trackfolio.solvers.search.search import Search
+from trackfolio.solvers.squared import solve_squared, suits_bounds
 
 # An exact solve does about this many multiplications a second, at worst.
 EXACT_SPEED = 4e8
@@ -23,7 +24,12 @@ DRIFT_ROUNDS = (0.1, 0.2, 0.4, 1.0)
 
 def solve_auto(problem: Problem, run: Run) -> Outcome:
     with _blas().limit(limits=1):
-        return _solve_convex(problem, run) if problem.is_convex else _solve_by_search(problem, run)
+        if suits_bounds(problem, run):
+            search = _solve_convex if problem.is_convex else _solve_by_search
+            return solve_squared(problem, run, search)
+        if problem.is_convex:
+            return _solve_convex(problem, run, None)
+        return _solve_by_search(problem, run, None, bounded=True)
 
 
 def solve_warm_milp(problem: Problem, run: Run) -> Outcome:
@@ -54,11 +60,11 @@ def polish(problem: Problem, weights: Floats, run: Run) -> Floats:
     return found if problem.score(found) <= problem.score(weights) else weights
 
 
-def _solve_convex(problem: Problem, run: Run) -> Outcome:
+def _solve_convex(problem: Problem, run: Run, start: Floats | None) -> Outcome:
     """The search stands behind the exact solve, and goes first where that may run out of time."""
     periods, assets = problem.form.matrix.shape
     risky = periods * assets * min(periods, assets) > EXACT_SPEED * run.remaining
-    first = Search(problem, problem.form, _share(run, 0.6)).solve() if risky else None
+    first = Search(problem, problem.form, _share(run, 0.6), start).solve() if risky else None
     if first and first.infeasible:
         return first
     exact = convex.solve_convex(problem, run if first else _share(run, 0.9))
@@ -74,15 +80,18 @@ def _solve_convex(problem: Problem, run: Run) -> Outcome:
     return replace(found, bound=exact.bound)
 
 
-def _solve_by_search(problem: Problem, run: Run) -> Outcome:
-    bounded = problem.form.is_convex and not problem.drifts
+def _solve_by_search(
+    problem: Problem, run: Run, start: Floats | None, bounded: bool = False
+) -> Outcome:
+    """With `bounded`, the convex relaxation gives a bound."""
+    bounded = bounded and problem.form.is_convex and not problem.drifts
     reserve = min(0.04 * run.remaining, 1.0) if problem.form.is_convex else 0.0
     searching = run.part(run.remaining - reserve)
     if problem.drifts:
         outcome = _follow_drift(problem, searching)
     else:
-        timed = run.max_iterations is None
-        outcome = Search(problem, problem.form, searching, wants_bound=bounded and timed).solve()
+        wants_bound = bounded and run.max_iterations is None
+        outcome = Search(problem, problem.form, searching, start, wants_bound).solve()
     if outcome.weights is None or outcome.stop_reason == "cancelled":
         return outcome
     weights = polish(problem, outcome.weights, run) if problem.form.is_convex else outcome.weights

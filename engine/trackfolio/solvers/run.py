@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass, field, replace
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 
 from trackfolio.data.arrays import Floats
 from trackfolio.data.names import held
-from trackfolio.model.results import HistoryPoint, Progress, RestartSummary, StopReason
+from trackfolio.model.results import Agreement, HistoryPoint, Progress, RestartSummary, StopReason
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.control import Control
 
 PROGRESS_SECONDS = 0.1
 HISTORY_POINTS = 200
+# A bound may rise thousands of times a second. The history keeps one rise in this time.
+BOUND_SECONDS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,14 @@ class Outcome:
     iterations: int = 0
     restarts: RestartSummary | None = None
     warnings: tuple[str, ...] = ()
+    agreement: Agreement | None = None
+
+
+class _Point(NamedTuple):
+    seconds: float
+    iteration: int
+    score: float
+    bound: float
 
 
 class Tracker:
@@ -36,19 +47,26 @@ class Tracker:
     def __init__(self, problem: Problem, control: Control, started: float, seconds: float) -> None:
         self._problem, self._send = problem, control.on_progress
         self._started, self._seconds = started, seconds
-        self._points: list[tuple[float, int, float]] = []
+        self._points: list[_Point] = []
         self._progress, self._sent = Progress(), -np.inf
         self._unsent: Floats | None = None
+        self._bound = -np.inf
 
     def note(
         self, iteration: int, score: float | None, weights: Floats | None, bound: float | None
     ) -> None:
         seconds = monotonic() - self._started
-        if score is not None and score < (self._points[-1][2] if self._points else np.inf):
-            self._points.append((seconds, iteration, score))
+        points = self._points
+        if bound is not None and self._bound < bound < np.inf:
+            self._bound = bound
+        if score is not None and score < (points[-1].score if points else np.inf):
+            points.append(_Point(seconds, iteration, score, self._bound))
             self._unsent = None if weights is None else weights.copy()
-        if bound is not None and np.isfinite(bound):
-            self._progress.bound = self._problem.sign * bound
+        elif points and self._bound > points[-1].bound:
+            if seconds - points[-1].seconds < BOUND_SECONDS:
+                points[-1] = points[-1]._replace(bound=self._bound)
+            else:
+                points.append(_Point(seconds, iteration, points[-1].score, self._bound))
         if self._send and seconds - self._sent >= PROGRESS_SECONDS:
             self._sent = seconds
             self._send(self._snapshot(seconds, iteration))
@@ -58,7 +76,8 @@ class Tracker:
         progress.seconds, progress.iteration = seconds, iteration
         progress.fraction = min(seconds / self._seconds, 1.0)
         if self._points:
-            progress.objective = problem.sign * self._points[-1][2]
+            progress.objective = problem.sign * self._points[-1].score
+        progress.bound = self._shown(self._bound)
         if self._unsent is not None and problem.verify(self._unsent):
             progress.weights = held(problem.market, self._unsent)
         self._unsent = None
@@ -68,9 +87,20 @@ class Tracker:
         count, sign = len(self._points), self._problem.sign
         kept = np.linspace(0, count - 1, min(count, HISTORY_POINTS)).round().astype(int)
         return [
-            HistoryPoint(seconds=seconds, iteration=iteration, objective=sign * score)
-            for seconds, iteration, score in (self._points[i] for i in kept)
+            HistoryPoint(
+                seconds=point.seconds,
+                iteration=point.iteration,
+                objective=sign * point.score,
+                bound=self._shown(point.bound),
+            )
+            for point in (self._points[i] for i in kept)
         ]
+
+    def _shown(self, bound: float) -> float | None:
+        """On the objective's scale. Rounding may put a bound past the best score, but not here."""
+        if not np.isfinite(bound):
+            return None
+        return self._problem.sign * min([bound, *(point.score for point in self._points[-1:])])
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +112,8 @@ class Run:
     max_iterations: int | None = None
     control: Control = field(default_factory=Control)
     tracker: Tracker | None = None
+    # The relative gap to stop at. Without one, a solver may give up on a proof.
+    gap: float | None = None
 
     @classmethod
     def lasting(cls, seconds: float, seed: int = 0, control: Control | None = None) -> "Run":

@@ -3,6 +3,7 @@
 from trackfolio.problem.problem import Problem
 from trackfolio.problem.terms import Terms
 from trackfolio.solvers.auto import solve_auto, solve_warm_milp
+from trackfolio.solvers.bounds import warm_up as bounds
 from trackfolio.solvers.jit.compile import INTERPRETED
 from trackfolio.solvers.published import warm_up as published
 from trackfolio.solvers.run import Run
@@ -14,6 +15,7 @@ def warm_up() -> None:
     if INTERPRETED:
         return  # nothing to compile
     search.warm_up()
+    bounds.warm_up()
     published.warm_up()
     market = synthetic_market(assets=5, periods=12)
     sparse = Problem(market, Terms.model_validate({"constraints": {"max_assets": 2}}))

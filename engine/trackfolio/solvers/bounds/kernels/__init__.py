@@ -1,0 +1,1 @@
+"""The compiled parts: Newton ascent on the dual, and the enumeration of subsets."""
