@@ -12,6 +12,8 @@ import numpy as np
 
 from trackfolio.data.arrays import Flags, Floats
 from trackfolio.data.errors import InputError
+from trackfolio.data.frames import is_frame
+from trackfolio.data.matrix import build_matrix
 
 ReturnType = Literal["simple", "log"]
 
@@ -121,14 +123,25 @@ def build_market(
     allow_gaps: bool = False,
     benchmark_weights: Any = None,
 ) -> Market:
-    """Check lists or arrays of returns, or of prices, and make a market of them.
+    """Check lists, arrays or a frame of returns, or of prices, and make a market of them.
 
+    A frame brings its own names and dates, and a Series as `benchmark` is aligned with them.
     `benchmark_weights` has the shape of the returns or prices: the index's weights at each row.
     """
     if (returns is None) == (prices is None):
         raise InputError("give either data.returns or data.prices, and not both", "data")
     field = "data.returns" if prices is None else "data.prices"
-    table = _table(returns if prices is None else prices, field)
+    rows = returns if prices is None else prices
+    if is_frame(rows):
+        if benchmark_weights is not None:
+            message = "with a frame, give benchmark_weights to load_market or to track"
+            raise InputError(message, "data.benchmark_weights")
+        matrix = build_matrix(rows, benchmark, assets, dates, prices is not None)
+        rows = np.array(matrix.rows, float)
+        assets = matrix.assets
+        dates = matrix.dates
+        benchmark = matrix.benchmark
+    table = _table(rows, field)
     names = _names(assets, table.shape[1], field)
     index = None if benchmark is None else np.array(benchmark, float, ndmin=1)
     for name, series in (("benchmark", index), ("dates", dates)):

@@ -62,6 +62,15 @@ def test_every_form_of_data_gives_the_mix_behind_the_benchmark(form):
     assert result.metrics.periods_per_year == 252
 
 
+@pytest.mark.parametrize("form", ["shuffled series", "newest first", "polars"])
+def test_build_market_takes_frames_too(form):
+    data, benchmark, _ = FORMS[form]
+    market = trackfolio.build_market(returns=data, benchmark=benchmark)
+    assert (market.assets, market.dates) == (MARKET.assets, MARKET.dates)
+    assert np.array_equal(market.returns, MARKET.returns)
+    assert np.array_equal(market.benchmark, MARKET.benchmark)
+
+
 def test_the_default_objective_is_the_tracking_error():
     spec = trackfolio.Model(objective={"type": "tracking_error"}, constraints={"max_assets": 1})
     result = track(RETURNS, BENCHMARK, max_assets=1)
