@@ -668,10 +668,17 @@ class Schedule(TypedDict, total=False):
 
     window: Required[int]
     """How many periods a fit sees; for an expanding window, how many the first fit sees."""
-    step: Required[int]
-    """How many periods each portfolio is held. The last may be held for fewer."""
+    step: Required[int | Literal["week", "month", "quarter"]]
+    """
+    How many periods each portfolio is held; the last may be held for fewer. Or trade at the
+    last prices of each calendar week, month or quarter, which needs dates.
+    """
     type: Literal["rolling", "expanding"]
     """Whether a window drops its oldest periods as it moves on, or keeps them."""
+    lag: int
+    """How many periods pass between the end of a fit and its trade."""
+    threshold: float | None
+    """Trade only when the forecast of the holdings' annual tracking error is above this."""
 
 
 class Score(TypedDict, total=False):

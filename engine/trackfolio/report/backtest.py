@@ -6,15 +6,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from trackfolio.data.market import Market
+from trackfolio.data.names import listing
 from trackfolio.report import charts, common
 from trackfolio.report.blocks import Chart, Report, Table, number, percent, table, words
-from trackfolio.report.charts import BLUE, ORANGE, axis, bars, line
+from trackfolio.report.charts import BLUE, GREY, ORANGE, axis, bars, line
 from trackfolio.studies.results import BacktestResult, BacktestSummary, BacktestWindow, Span
 from trackfolio.studies.specs import BacktestSpec
+from trackfolio.studies.universe import with_benchmark
 
 SUMMARY_COLUMNS = (
     "Assets: min / mean / max",
     "Tracking error in sample",
+    "Tracking error forecast",
     "Tracking error out of sample",
     "Excess return in sample",
     "Excess return out of sample",
@@ -28,6 +31,11 @@ SUMMARY_COLUMNS = (
 def backtest_report(market: Market, spec: BacktestSpec, result: BacktestResult) -> Report:
     windows, summary, schedule = result.windows, result.summary, spec.schedule
     facts = [
+        ("Tracking error, forecast", percent(summary.forecast_tracking_error)),
+        ("Tracking error, out of sample", percent(summary.out_of_sample_tracking_error)),
+        ("Tracking error, in sample", percent(summary.in_sample_tracking_error)),
+        ("Outcome over forecast", number(summary.realised_over_forecast, 3)),
+        ("One-way turnover", percent(summary.average_turnover)),
         ("Windows", f"{len(windows)} {schedule.type}"),
         ("Periods fitted / held", f"{schedule.window} / {schedule.step}"),
         ("RMS error in sample", percent(summary.in_sample_rmse, 3)),
@@ -38,12 +46,17 @@ def backtest_report(market: Market, spec: BacktestSpec, result: BacktestResult) 
     ]
     if not windows:
         return Report("Backtest", facts, warnings=result.warnings)
-    returns, last = np.array(result.returns), windows[-1].weights
+    market = with_benchmark(market, spec)
+    returns = np.array(result.returns)
+    first = windows[0].hold.rows[0]
+    last = windows[-1].weights
     starts = [_first(window.hold) for window in windows]
     blocks = [
         summary_table("", {words(spec.objective.type): summary}),
-        charts.growth(market, schedule.window, {"Portfolio": returns}),
-        charts.active_returns(market, schedule.window, returns),
+        charts.growth(market, first, {"Portfolio": returns}),
+        _forecasts(market, windows),
+        charts.tracking_difference(market, first, returns),
+        charts.active_returns(market, first, returns),
         _errors(market, windows),
         _turnover(market, spec, windows),
         charts.weight_map(starts, [w.weights for w in windows], "Weights by window", "Held from"),
@@ -63,6 +76,7 @@ def summary_table(heading: str, summaries: Mapping[str, BacktestSummary]) -> Tab
             name,
             " / ".join(number(count) for count in (s.min_assets, s.mean_assets, s.max_assets)),
             percent(s.in_sample_tracking_error),
+            percent(s.forecast_tracking_error),
             percent(s.out_of_sample_tracking_error),
             percent(s.in_sample_excess_return),
             percent(s.out_of_sample_excess_return),
@@ -83,6 +97,26 @@ def _first(span: Span) -> str:
 
 def _starts(market: Market, windows: list[BacktestWindow]) -> list[object]:
     return charts.ends(market, [window.hold.rows[0] for window in windows])
+
+
+def _forecasts(market: Market, windows: list[BacktestWindow]) -> Chart | None:
+    risks = [window.risk for window in windows]
+    if not any(risks):
+        return None
+    x = _starts(market, windows)
+    forecasts = [risk and risk.tracking_error for risk in risks]
+    outcomes = [window.out_of_sample.annualized_tracking_error for window in windows]
+    traces = [
+        line("Forecast", x, forecasts, BLUE, mode="lines+markers"),
+        line("Outcome", x, outcomes, ORANGE, mode="lines+markers"),
+    ]
+    intervals = [risk.interval if risk else None for risk in risks]
+    if any(intervals):
+        for end, name in enumerate(("90% low", "90% high")):
+            bounds = [interval[end] if interval else None for interval in intervals]
+            traces.append(line(name, x, bounds, GREY, line={"dash": "dot"}))
+    layout = {"xaxis": charts.time_axis(market), "yaxis": axis("", ".2%", rangemode="tozero")}
+    return Chart("Forecast and outcome", traces, layout, "Annual tracking error, by window.", True)
 
 
 def _errors(market: Market, windows: list[BacktestWindow]) -> Chart | None:
@@ -130,6 +164,8 @@ def _windows(windows: list[BacktestWindow]) -> Table | None:
             _first(window.hold),
             words(window.status),
             f"{len(window.weights)} of {window.eligible}",
+            percent(window.risk.tracking_error if window.risk else None),
+            percent(window.out_of_sample.annualized_tracking_error),
             common.figure(window.in_sample, "rmse"),
             common.figure(window.out_of_sample, "rmse"),
             percent(window.turnover),
@@ -139,12 +175,15 @@ def _windows(windows: list[BacktestWindow]) -> Table | None:
         ]
         for window in windows
     )
-    columns = ["Held from", "Status", "Assets", "RMS in", "RMS out", "Turnover", "Cost", "Seconds"]
-    return table("Windows", [*columns, "Notes"], rows, text=(0, 1, 8), wide=True)
+    errors = ["Forecast", "Outcome", "RMS in", "RMS out"]
+    columns = ["Held from", "Status", "Assets", *errors, "Turnover", "Cost", "Seconds", "Notes"]
+    return table("Windows", columns, rows, text=(0, 1, 10), wide=True)
 
 
 def _notes(window: BacktestWindow) -> str:
     notes = [window.message or "", *window.warnings]
+    if window.halted:
+        notes.append(f"Not traded, for want of a price: {listing(window.halted)}.")
     if window.regularization:
         notes.append(f"Regularisation: {common.strengths(window.regularization)}.")
     return " ".join(filter(None, notes))

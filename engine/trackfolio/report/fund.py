@@ -11,7 +11,12 @@ MOST_BARS = 20
 
 
 def forecast(risk: RiskResult | None) -> str:
-    return MISSING if risk is None else percent(risk.tracking_error)
+    if risk is None:
+        return MISSING
+    if risk.interval is None:
+        return percent(risk.tracking_error)
+    low, high = risk.interval
+    return f"{percent(risk.tracking_error)} ({percent(low)} to {percent(high)})"
 
 
 def active_weights(active: Mapping[str, float] | None) -> Chart | None:

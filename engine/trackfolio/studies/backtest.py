@@ -12,18 +12,22 @@ from trackfolio.model.results import SolveResult
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.control import Control
 from trackfolio.solving import solve as solving
-from trackfolio.studies.attempt import attempt, refused
+from trackfolio.solving.advice import request_warnings
+from trackfolio.solving.overfit import overfit_warnings
 from trackfolio.studies.book import Book
+from trackfolio.studies.decision import decide
 from trackfolio.studies.parts import JobKind, Output, Part
 from trackfolio.studies.replay import replay, trade_and_hold
 from trackfolio.studies.results import BacktestResult
-from trackfolio.studies.spans import rebalances
+from trackfolio.studies.spans import fit_rows, hold_rows, rebalances
 from trackfolio.studies.specs import BacktestRequest, BacktestSpec
-from trackfolio.studies.windows import is_chained, opening_book, plain_model, window_problem
+from trackfolio.studies.universe import with_benchmark
+from trackfolio.studies.windows import is_chained, opening_book, periods_per_year, plain_model
 
 # These keep a result to some tens of megabytes, whatever the service's own limits are.
 MOST_WINDOWS = 10_000
 MOST_FIGURES = 2_000_000
+MOST_CONTRIBUTIONS = 200_000
 
 
 def check(market: Market, spec: BacktestSpec) -> None:
@@ -33,13 +37,22 @@ def check(market: Market, spec: BacktestSpec) -> None:
         raise InputError(
             "a backtest cannot split scenarios that have probabilities", "objective.probabilities"
         )
-    first = _without_gaps(market.window(0, spec.schedule.window))
-    model = changed(plain_model(spec), holdings=spec.holdings or {})
+    rows = fit_rows(spec.schedule, rebalances(market, spec.schedule)[0])
+    first = _without_gaps(with_benchmark(market, spec).window(*rows))
+    model = changed(plain_model(spec), periods_per_year=periods_per_year(market, spec))
+    if spec.holdings is None and spec.account is None:
+        model = changed(model, holdings={})
     costs = spec.costs and spec.costs.uncapped()
     screen(
         Problem(first, changed(model, constraints=spec.constraints.in_any_window(), costs=costs))
     )
-    solving.require_served(Problem(first, model), spec.solver)
+    problem = Problem(first, model)
+    solving.require_served(problem, spec.solver)
+    if spec.schedule.threshold is not None:
+        # Without the year's length, `tracking_error` guesses it, which must not decide a trade.
+        replace(problem.context, periods_per_year=model.periods_per_year).risk_for(
+            "schedule.threshold"
+        )
 
 
 def check_size(market: Market, specs: list[BacktestSpec]) -> None:
@@ -66,7 +79,7 @@ def _without_gaps(market: Market) -> Market:
 
 
 def plan(market: Market, spec: BacktestSpec) -> list[Part]:
-    chained = is_chained(spec)
+    chained = is_chained(spec, market)
     return [
         Part(spec.solver.time_limit, (index - 1,) if chained and index else ())
         for index in range(len(rebalances(market, spec.schedule)))
@@ -76,31 +89,28 @@ def plan(market: Market, spec: BacktestSpec) -> list[Part]:
 def run(
     market: Market, spec: BacktestSpec, index: int, needed: dict[int, Output], control: Control
 ) -> Output:
-    rebalance, book = rebalances(market, spec.schedule)[index], None
-    if is_chained(spec):
+    holds = hold_rows(market, spec.schedule)
+    book = None
+    if is_chained(spec, market):
         book = Book(**needed[index - 1]["book"]) if index else opening_book(spec)
-    result = _solve_window(market, spec, rebalance, book, control)
+    result = decide(market, spec, holds[index][0], book, control)
     result.constraints = [check for check in result.constraints if check.binding]
+    if result.risk and len(holds) * len(market.assets) > MOST_CONTRIBUTIONS:
+        result.risk.contributions = None
     output: Output = {"solve": result.model_dump(mode="json", exclude={"history", "trades"})}
     if book is not None:
-        output["book"] = asdict(trade_and_hold(market, spec, rebalance, book, result).end)
+        output["book"] = asdict(trade_and_hold(market, spec, holds[index], book, result).end)
     return output
 
 
-def _solve_window(
-    market: Market, spec: BacktestSpec, rebalance: int, book: Book | None, control: Control
-) -> SolveResult:
-    if book and book.is_ruined:
-        return refused(spec, "The portfolio has lost all of its value.")
-    try:
-        past, model = window_problem(market, spec, rebalance, book)
-    except InputError as refusal:
-        return refused(spec, str(refusal))
-    return attempt(past, model, control)
-
-
 def gather(market: Market, spec: BacktestSpec, outputs: list[Output | None]) -> BacktestResult:
-    return replay(market, spec, solves_in(outputs))
+    result = replay(market, spec, solves_in(outputs))
+    held = {name for window in result.windows for name in window.weights}
+    result.warnings[:0] = request_warnings(market, spec, held)
+    if result.windows and (last := result.windows[-1]).eligible:
+        periods = last.fit.rows[1] - last.fit.rows[0]
+        result.warnings += overfit_warnings(spec, last.eligible, periods)
+    return result
 
 
 def solves_in(outputs: list[Output | None]) -> list[SolveResult | None]:

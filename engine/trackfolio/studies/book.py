@@ -19,6 +19,8 @@ class Book:
 
     weights: dict[str, float]
     value: float = 1.0
+    # How many assets have delisted since the last trade. Their proceeds are in the cash.
+    forced_sales: int = 0
 
     @property
     def is_ruined(self) -> bool:
@@ -52,8 +54,8 @@ def advance(
 ) -> Stretch:
     """Trade from `book` to `target`, and hold through `rows`.
 
-    Costs shrink every position alike, so the weights bought are exactly the target. Whole lots
-    cannot shrink; their costs are `paid_from_cash`, which the solve has left for them.
+    Costs shrink every position alike, so the weights bought are exactly the target. Counted
+    shares cannot shrink; their costs are `paid_from_cash`.
     """
     costs, before = costs or Costs(), book.weights
     trades = {name: target.get(name, 0.0) - before.get(name, 0.0) for name in before | target}
@@ -67,12 +69,13 @@ def advance(
     value = book.value
     for factor in growth:
         value = min(value * factor, LARGEST_VALUE)
+    waiting = 0 if any(trades.values()) else book.forced_sales
     return Stretch(
         turnover=fsum(map(abs, trades.values())),
         cost=cost,
         returns=[factor - 1 for factor in growth],
         delistings=delistings,
-        end=Book(weights, value),
+        end=Book(weights, value, waiting + len(delistings)),
     )
 
 

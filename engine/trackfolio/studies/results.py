@@ -6,7 +6,7 @@ from pydantic import Field
 
 from trackfolio.data.fields import Record
 from trackfolio.model.metrics import Metrics
-from trackfolio.model.orders import LotsResult
+from trackfolio.model.orders import AccountResult, LotsResult, Order
 from trackfolio.model.regularization import Regularization
 from trackfolio.model.results import Conflict, SolveResult, Status, StopReason
 from trackfolio.model.risk.result import RiskResult
@@ -45,8 +45,9 @@ class BacktestWindow(Record):
     """The periods that the fit saw."""
     hold: Span
     """The periods that followed, out of sample."""
-    status: Status
-    """The solve's status. With `infeasible` or `no_solution`, the holdings were kept."""
+    status: Literal[Status, "skipped"]
+    """The solve's status, or `skipped` if the forecast was within `schedule.threshold`. With that,
+    `infeasible` or `no_solution`, the holdings were kept."""
     rebalanced: bool
     """Whether a new portfolio was bought."""
     message: str | None = None
@@ -60,9 +61,15 @@ class BacktestWindow(Record):
     cost: float
     """What the rebalance cost, as a share of the portfolio's value."""
     eligible: int
-    """How many assets had a return in every period of `fit`, and so could be bought."""
+    """How many assets could be bought: members of the index, where the data says which are, with a
+    return in every period of `fit` and a price on the day."""
+    halted: list[str] = Field(default_factory=list)
+    """The holdings that could not be traded, because their price of the day was a filled one."""
     objective: float | None = None
     """The fit's objective value, with any cost penalty and regularisation."""
+    risk: RiskResult | None = None
+    """The forecast for `weights`, from what was known at the end of `fit`. It needs a risk model,
+    or a benchmark and the length of a year."""
     in_sample: Metrics | None = None
     """Figures on `fit`; null if the holdings were kept."""
     out_of_sample: Metrics
@@ -75,6 +82,10 @@ class BacktestWindow(Record):
     """With status `infeasible`: what clashes."""
     lots: LotsResult | None = None
     """With `lots`: whole quantities, orders and the cash left."""
+    account: AccountResult | None = None
+    """With `account`: shares and cash after the orders."""
+    orders: list[Order] | None = None
+    """With `account`: the orders, at the prices of the day."""
     regularization: Regularization | None = None
     """The regularisation that was applied, with any strength that validation chose."""
     stop_reason: StopReason
@@ -101,6 +112,10 @@ class BacktestSummary(Record):
     """The standard deviation of portfolio minus benchmark return, in sample, annualised."""
     out_of_sample_tracking_error: float | None = None
     """The same over all the out-of-sample periods."""
+    forecast_tracking_error: float | None = None
+    """The root mean square of the windows' `risk.tracking_error`, by the periods each was held."""
+    realised_over_forecast: float | None = None
+    """The tracking error in the periods that had a forecast, over that forecast. 1 is ideal."""
     in_sample_excess_return: float | None = None
     """The mean of portfolio minus benchmark return, in sample, annualised."""
     out_of_sample_excess_return: float | None = None

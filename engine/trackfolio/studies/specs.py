@@ -7,7 +7,7 @@ from pydantic import Field, Tag, ValidationInfo, field_validator, model_validato
 
 from trackfolio.constraints import Constraints
 from trackfolio.constraints.lots.spec import Lots
-from trackfolio.data.fields import Count, Fraction, Name, Number, Spec, Weight
+from trackfolio.data.fields import Count, Fraction, Name, NonNegative, Number, Spec, Weight
 from trackfolio.data.market import Market, build_market
 from trackfolio.data.source import Cell, Data, DatasetRef, Day, InlineData, Row
 from trackfolio.model.costs import Costs
@@ -29,7 +29,9 @@ class InlineHistory(InlineData):
     """Positive prices, in place of `returns`. T + 1 rows make T periods."""
 
     def to_market(self) -> Market:
-        return build_market(**dict(self), allow_gaps=True)
+        if not isinstance(self.benchmark_weights, dict):
+            return build_market(**dict(self), allow_gaps=True)
+        return super().to_market()
 
 
 _BY_SOURCE = get_args(Data)[1]
@@ -44,10 +46,15 @@ class Schedule(Spec):
 
     window: Count
     """How many periods a fit sees; for an expanding window, how many the first fit sees."""
-    step: Count
-    """How many periods each portfolio is held. The last may be held for fewer."""
+    step: Count | Literal["week", "month", "quarter"]
+    """How many periods each portfolio is held; the last may be held for fewer. Or trade at the last
+    prices of each calendar week, month or quarter, which needs dates."""
     type: Literal["rolling", "expanding"] = "rolling"
     """Whether a window drops its oldest periods as it moves on, or keeps them."""
+    lag: Row = 0
+    """How many periods pass between the end of a fit and its trade."""
+    threshold: NonNegative | None = None
+    """Trade only when the forecast of the holdings' annual tracking error is above this."""
 
 
 class BacktestSpec(Model):

@@ -7,6 +7,7 @@ from math import fsum
 import numpy as np
 
 from trackfolio.data.arrays import Floats
+from trackfolio.data.checks import data_warnings
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market
 from trackfolio.data.names import require_known
@@ -158,7 +159,7 @@ def gather(market: Market, spec: StressSpec, outputs: list[Output | None]) -> St
         periods=spec.periods,
         bull=bull,
         bear=bear,
-        warnings=list(_warnings(market, spec)),
+        warnings=[*data_warnings(market, spec.weights), *_warnings(market, spec)],
     )
 
 

@@ -1,21 +1,18 @@
 """The solve of one window of a backtest, made from the past alone."""
 
 from dataclasses import replace
-from math import fsum
 
-import numpy as np
-
-from trackfolio.constraints.lots.spec import FundedLots
 from trackfolio.data.calendar import infer_periods_per_year
 from trackfolio.data.errors import InputError
 from trackfolio.data.fields import changed
 from trackfolio.data.market import Market
+from trackfolio.data.names import held
 from trackfolio.solving.request import Model
-from trackfolio.studies.book import Book, simple
-from trackfolio.studies.spans import fit_rows
+from trackfolio.studies import trading
+from trackfolio.studies.book import Book
+from trackfolio.studies.spans import fit_rows, rebalances
 from trackfolio.studies.specs import BacktestSpec
-
-BORROWED = "(borrowed cash)"
+from trackfolio.studies.universe import Universe, index_row, with_benchmark
 
 
 def plain_model(spec: Model) -> Model:
@@ -24,26 +21,29 @@ def plain_model(spec: Model) -> Model:
 
 
 def opening_book(spec: BacktestSpec) -> Book:
-    return Book({name: weight for name, weight in (spec.holdings or {}).items() if weight})
+    weights = spec.account.weights if spec.account else spec.holdings or {}
+    return Book({name: weight for name, weight in weights.items() if weight})
 
 
-def is_chained(spec: BacktestSpec) -> bool:
+def is_chained(spec: BacktestSpec, market: Market | None = None) -> bool:
     """Whether a window's portfolio depends on what is held, and so on the window before."""
     costs = spec.costs
     charged = costs is not None and (costs.objective_share > 0 or costs.max_cost is not None)
-    return spec.constraints.ties_to_holdings or charged or spec.lots is not None
+    in_money = spec.lots is not None or spec.account is not None
+    waits = spec.schedule.threshold is not None
+    halts = market is not None and _meets_a_halt(market, spec)
+    return spec.constraints.ties_to_holdings or charged or in_money or waits or halts
+
+
+def _meets_a_halt(market: Market, spec: BacktestSpec) -> bool:
+    filled = market.filled
+    return filled is not None and any(
+        filled[rebalance - 1].any() for rebalance in rebalances(market, spec.schedule)
+    )
 
 
 def periods_per_year(market: Market, spec: BacktestSpec) -> float | None:
     return spec.periods_per_year or infer_periods_per_year(market.dates)
-
-
-def eligible_assets(market: Market, spec: BacktestSpec, rebalance: int) -> list[str]:
-    """Those with a return in every period of the window, none of them a total loss."""
-    returns = market.window(*fit_rows(spec.schedule, rebalance)).returns
-    # The minimum of a column with a gap is NaN, which is above nothing.
-    alive = returns.min(axis=0) > (-1 if market.return_type == "simple" else -np.inf)
-    return [market.assets[i] for i in np.flatnonzero(alive)]
 
 
 def window_problem(
@@ -56,40 +56,32 @@ def window_problem(
         priced_at="end",
         periods_per_year=periods_per_year(market, spec),
     )
-    eligible = eligible_assets(market, spec, rebalance)
+    universe = Universe.at(market, spec, rebalance)
+    usable = universe.eligible
     if book is not None:
-        model = _trading_from(model, book)
-    if book is not None and spec.lots:
-        lots = _repriced(
-            spec.lots.funded_by(spec.account), market.window(spec.schedule.window, rebalance), book
-        )
-        eligible = [name for name in eligible if name in lots.prices]
-        model = changed(model, lots=lots)
-    if not eligible:
-        raise InputError("No asset has a return in every period of the window.", "data")
-    past = market.window(*fit_rows(spec.schedule, rebalance)).subset(eligible)
-    if absent := frozenset(market.assets).difference(eligible):
+        model = _trading_from(market, spec, rebalance, book, model)
+        model = changed(model, constraints=trading.restricted(model.constraints, universe, book))
+        # Whatever is held counts in the risk, even if it may not be bought.
+        usable |= universe.with_history.intersection(book.weights)
+    if (priced := trading.priced(model)) is not None:
+        usable = usable.intersection(priced)
+    if not usable:
+        raise InputError("No asset has a price and a return in every period of the window.", "data")
+    assets = [name for name in market.assets if name in usable]
+    past = with_benchmark(market, spec).window(*fit_rows(spec.schedule, rebalance)).subset(assets)
+    if absent := frozenset(market.assets) - usable:
         past = replace(past, absent=absent)
-        model = changed(model, objective=model.objective.among(market, eligible))
+        model = changed(model, objective=model.objective.among(market, assets))
+    index = index_row(market, spec, rebalance)
+    if index is not None and model.risk_model:
+        # The model knows the risk of members that have no history yet, so they stay in the index.
+        model = changed(model, benchmark_weights=held(market, index / index.sum()))
     return past, model
 
 
-def _trading_from(model: Model, book: Book) -> Model:
-    if not book.weights:
-        # No limit on trading could be met by a purchase of the whole portfolio.
-        limits = model.constraints.without_trading_limits()
-        costs = model.costs and model.costs.uncapped()
-        return changed(model, constraints=limits, costs=costs, holdings={})
-    # Buying back a short that delisted leaves a debt, which a solve knows only as a holding.
-    excess = fsum(book.weights.values()) - 1
-    return changed(model, holdings=book.weights | ({BORROWED: -excess} if excess > 0.01 else {}))
-
-
-def _repriced(lots: FundedLots, since: Market, book: Book) -> FundedLots:
-    """The request's prices and budget are those of the first rebalance; both have moved since."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        growth = np.nanprod(1 + simple(since, since.returns), axis=0)
-    moved = dict(zip(since.assets, growth.tolist(), strict=True))
-    prices = {name: price * moved.get(name, 1.0) for name, price in lots.prices.items()}
-    prices = {name: price for name, price in prices.items() if 0 < price < np.inf}
-    return changed(lots, prices=prices, budget=lots.budget * book.value)
+def _trading_from(
+    market: Market, spec: BacktestSpec, rebalance: int, book: Book, model: Model
+) -> Model:
+    since = market.window(rebalances(market, spec.schedule)[0], rebalance)
+    model = trading.holding(trading.repriced(model, since, book), book)
+    return model if book.weights else trading.first_purchase(model)

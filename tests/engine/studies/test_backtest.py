@@ -188,7 +188,7 @@ def test_names_that_are_not_eligible_may_stand_anywhere_in_the_request():
     first, second = backtest(market, 10, 10, holdings={"SYN5": 1.0}, **request).windows
     assert first.weights == pytest.approx({"SYN1": 0.6, "SYN2": 0.1, "SYN3": 0.3}, abs=1e-5)
     assert first.cost == pytest.approx(0.02)
-    assert "not eligible" in first.warnings[-1]
+    assert any("not eligible" in warning for warning in first.warnings)
     assert 0.1 <= second.weights["SYN4"] <= 0.15 + 1e-9
 
 

@@ -77,10 +77,12 @@ def test_spans_are_chosen_by_date_or_else_from_the_benchmark():
     dates = (np.datetime64("2020-01-01") + np.arange(100)).astype(str).tolist()
     market = replace(MARKET.window(0, 100), benchmark=benchmark, dates=tuple(dates))
     found = stress(market)
-    assert (found.bull.span.rows, found.bear.span.rows, found.warnings) == ([10, 35], [60, 85], [])
+    assert (found.bull.span.rows, found.bear.span.rows) == ([10, 35], [60, 85])
+    (only,) = found.warnings
+    assert "'benchmark' is unchanged for 25 of 100 periods" in only
     chosen = stress(market, bear={"start": "2020-01-11", "end": "2020-01-20"})
     assert chosen.bear.span.rows == [10, 20]
-    assert chosen.warnings == ["The benchmark rose 10.5% over the bear market's span."]
+    assert chosen.warnings[1:] == ["The benchmark rose 10.5% over the bear market's span."]
 
 
 def test_a_cancel_keeps_the_paths_drawn_so_far():
