@@ -1,4 +1,4 @@
-"""Print our figures beside those of Grishina, Lucas and Date and of the replication thesis.
+"""Print our figures beside those of Grishina et al., the replication thesis and Krink et al.
 
     python -m benchmarks.replication FOLDER [--runs 10]
 
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 import trackfolio
+from benchmarks.fine_tuning import fine_tuning_rows
 from benchmarks.markdown import header, row
 from trackfolio import Market, SolveResult
 
@@ -200,6 +201,12 @@ def report(cases: Cases, runs: int) -> None:
         titles = ["Paper", "Thesis", *["`tuned`"] * field.startswith("prospect"), "`auto`"]
         legend = "Assets held, TE, the share of TE above the index, time."
         show(title, legend, titles, portfolio_rows(cases, field))
+    published, market = cases[-1]
+    print(f"### How precisely DECS finds known weights ({published.name})")
+    titles = ["Covariance", "Median eigenvalue over the least", "Largest error in a weight"]
+    header(*titles, text_columns=len(titles))
+    for cells in fine_tuning_rows(market):
+        row(*cells)
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from benchmarks.fine_tuning import covariances, recovery_error
 from benchmarks.replication import MARKETS, basic_model, read_market
 from tests.support.mandates import best_in_lots, problem_of, random_mandate
 from tests.support.methods import named, solved
@@ -26,6 +27,17 @@ def test_decs_recovers_known_benchmark_weights():
     market, index, objective = ex_ante()
     _, weights = solved(market, {**FINE, "initialization": "random"}, objective=objective)
     assert weights == pytest.approx(index, abs=1e-8)
+
+
+def test_how_nearly_decs_recovers_them_depends_on_the_covariance():
+    market = synthetic_market(60, 75, 1)
+    errors = {
+        name: recovery_error(market, factors, diagonal, generations=1000)
+        for name, factors, diagonal in covariances(market)
+        if name in ("One factor", "Sample")
+    }
+    assert errors["One factor"] < 1e-8
+    assert errors["Sample"] > 1e-5
 
 
 @pytest.mark.parametrize("margin", [1.0, 0.02])
