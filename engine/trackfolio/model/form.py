@@ -11,29 +11,50 @@ from trackfolio.data.arrays import Floats
 WEIGHT_ROUNDING = 1e-12
 
 
+@dataclass(frozen=True)
+class Distortion:
+    """A probability weighting function with curvature c.
+
+    It is Tversky and Kahneman's p^c / (p^c + (1 - p)^c)^(1/c), or Prelec's
+    exp(-elevation * (-ln p)^c).
+    """
+
+    curvature: float
+    prelec: bool = False
+    elevation: float = 1.0
+
+    def __call__(self, probabilities: Floats) -> Floats:
+        # The slope is infinite at 1, so a running sum's rounding error there must not count.
+        p = np.where(probabilities > 1 - 1e-12, 1.0, probabilities)
+        c = self.curvature
+        if self.prelec:
+            with np.errstate(divide="ignore"):
+                return np.exp(-self.elevation * np.abs(np.log(p)) ** c)
+        return p**c / (p**c + (1 - p) ** c) ** (1 / c)
+
+
 @dataclass(frozen=True, eq=False)
 class Ranking:
     """Cumulative prospect theory: a row's weight depends on the rank of its residual."""
 
     probabilities: Floats
-    gains: float
-    losses: float
+    gains: Distortion
+    losses: Distortion
 
     def weights(self, residuals: Floats) -> Floats:
         """Each row's decision weight, cumulated inwards from the best gain and the worst loss."""
         order = np.argsort(residuals, kind="stable")
-        chances, weights = self.probabilities[order], np.empty(len(order))
-        losses = np.diff(distorted(np.cumsum(chances), self.losses), prepend=0.0)
-        gains = np.diff(distorted(np.cumsum(chances[::-1]), self.gains), prepend=0.0)[::-1]
+        chances = self.probabilities[order]
+        losses = np.diff(self.losses(np.cumsum(chances)), prepend=0.0)
+        gains = np.diff(self.gains(np.cumsum(chances[::-1])), prepend=0.0)[::-1]
+        weights = np.empty(len(order))
         weights[order] = np.where(residuals[order] < 0, losses, gains)
         return weights
 
 
-def distorted(probabilities: Floats, curvature: float) -> Floats:
-    """Tversky and Kahneman's weighting function, p^c / (p^c + (1 - p)^c)^(1/c)."""
-    # The slope is infinite at 1, so a running sum's rounding error there must not count.
-    p = np.where(probabilities > 1 - 1e-12, 1.0, probabilities)
-    return p**curvature / (p**curvature + (1 - p) ** curvature) ** (1 / curvature)
+def saturated(sizes: Floats, rate: float) -> Floats:
+    """(1 - exp(-rate * size)) / rate, which is the size itself at a rate of 0."""
+    return -np.expm1(-rate * sizes) / rate if rate else sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +66,9 @@ class Form:
         loss(e) = sum over rows of  up * e^up_power (e >= 0)  or  down * |e|^down_power (e < 0).
 
     With `tail`, loss(e) is the least over x of x + loss(e + x), which is how Rockafellar and
-    Uryasev write CVaR. With `ranking`, `up` and `down` are multiplied by its weights. An
-    objective that is maximised has its negative here.
+    Uryasev write CVaR. With `ranking`, `up` and `down` are multiplied by its weights. With
+    `up_decay` or `down_decay`, both powers are 1 and that side's |e| is `saturated` at that rate.
+    An objective that is maximised has its negative here.
     """
 
     matrix: Floats
@@ -63,6 +85,8 @@ class Form:
     constant: float = 0.0
     tail: bool = False
     ranking: Ranking | None = field(default=None, repr=False)
+    up_decay: float = 0.0
+    down_decay: float = 0.0
 
     @classmethod
     def of(
@@ -84,13 +108,17 @@ class Form:
     def is_convex(self) -> bool:
         rising = self.up.min() >= 0 and min(self.up_power, self.down_power) >= 1
         a_norm = self.root <= 2 or not self.ridge.any()
-        return self.ranking is None and bool(a_norm and (rising or self.is_linear))
+        return self._is_sum_of_powers and bool(a_norm and (rising or self.is_linear))
 
     @property
     def is_linear(self) -> bool:
         """Whether a linear programme can state it."""
-        straight = self.up_power == self.down_power == self.root == 1 and self.ranking is None
+        straight = self.up_power == self.down_power == self.root == 1 and self._is_sum_of_powers
         return bool(straight and (self.up + self.down).min() >= 0 and not self.ridge.any())
+
+    @property
+    def _is_sum_of_powers(self) -> bool:
+        return self.ranking is None and not self.up_decay and not self.down_decay
 
     def loss(self, residuals: Floats) -> float:
         if self.tail:
@@ -98,8 +126,10 @@ class Form:
             last = min(int(np.searchsorted(np.cumsum(self.down[order]), 1.0)), len(order) - 1)
             level = -residuals[order[last]]
             return float(level + self.down @ np.maximum(-residuals - level, 0))
-        size, gain = np.abs(residuals), residuals >= 0
-        terms = np.where(gain, self.up * size**self.up_power, self.down * size**self.down_power)
+        sizes = np.abs(residuals)
+        gains = self.up * saturated(sizes, self.up_decay) ** self.up_power
+        losses = self.down * saturated(sizes, self.down_decay) ** self.down_power
+        terms = np.where(residuals >= 0, gains, losses)
         return float(terms @ self.ranking.weights(residuals) if self.ranking else terms.sum())
 
     def value(self, weights: Floats) -> float:

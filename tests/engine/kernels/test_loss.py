@@ -11,6 +11,7 @@ from trackfolio.synthetic import synthetic_market
 
 PERIODS = 37
 CHANCES = np.random.default_rng(0).dirichlet(np.ones(PERIODS)).tolist()
+PRELEC = {"function": "prelec", "gain_elevation": 0.8, "loss_elevation": 1.3}
 OBJECTIVES = [
     {"type": "absolute"},
     {"type": "rms", "loss_aversion": 2},
@@ -20,6 +21,14 @@ OBJECTIVES = [
     {"type": "prospect", "alpha": 0.7},
     {"type": "prospect", "probability_weighting": {}},
     {"type": "prospect", "probability_weighting": {}, "probabilities": CHANCES},
+    {"type": "prospect", "probability_weighting": PRELEC},
+    {
+        "type": "prospect",
+        "probability_weighting": PRELEC,
+        "probabilities": [0, *CHANCES[2:], sum(CHANCES[:2])],
+    },
+    {"type": "prospect", "exponential_value": {"gain_decay": 30, "loss_decay": 0.01}},
+    {"type": "prospect", "exponential_value": {}, "probability_weighting": {}},
 ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from trackfolio.data.arrays import Floats, Ints
 from trackfolio.model.form import Form
 from trackfolio.solvers.jit.arrays import aligned
-from trackfolio.solvers.jit.compile import inner, whole
+from trackfolio.solvers.jit.compile import inlined, inner, whole
 from trackfolio.solvers.jit.power import power
 from trackfolio.solvers.jit.ranks import (
     GAINS,
@@ -26,6 +26,8 @@ class Loss(NamedTuple):
     down: Floats
     up_power: float
     down_power: float
+    up_decay: float
+    down_decay: float
     tail: bool
     ranks: Ranks
 
@@ -54,6 +56,8 @@ def compiled_loss(
         down=np.append(down, np.zeros(padding)),
         up_power=float(form.up_power),
         down_power=float(form.down_power),
+        up_decay=float(form.up_decay * residual_unit),
+        down_decay=float(form.down_decay * residual_unit),
         tail=bool(form.tail),
         ranks=compiled_ranks(form.ranking),
     )
@@ -92,7 +96,13 @@ def exact_loss(loss: Loss, residual: Floats, periods: Periods) -> float:
 def _weighted_sum(loss: Loss, residual: Floats, up: Floats, down: Floats) -> float:
     """The sum of  up * e^up_power  where e >= 0, and of  down * |e|^down_power  elsewhere."""
     total = 0.0
-    if loss.up_power == loss.down_power == 1:
+    if loss.up_decay or loss.down_decay:
+        for t in range(len(up)):
+            gains = residual[t] >= 0
+            size = abs(residual[t])
+            size *= _saturation(size * (loss.up_decay if gains else loss.down_decay))
+            total += size * (up[t] * gains + down[t] * (not gains))
+    elif loss.up_power == loss.down_power == 1:
         for t in range(len(up)):
             total += up[t] * max(residual[t], 0.0) + down[t] * max(-residual[t], 0.0)
     elif loss.up_power == loss.down_power == 2:
@@ -141,7 +151,8 @@ def smoothed_loss(
     """shift + the sum of  up * e+ * S^a + down * e- * S^b,  where e = residual + shift.
 
     a and b are the two powers less 1. S = sqrt(e^2 + smoothing^2) stands for |e|, and e+ and e-
-    are (S + e) / 2 and (S - e) / 2. `shift` is the variable of a tail, and otherwise 0.
+    are (S + e) / 2 and (S - e) / 2. `shift` is the variable of a tail, and otherwise 0. On a side
+    that saturates, (1 - exp(-decay * S)) / (decay * S) takes the place of the power of S.
 
     Leaves each period's slope and curvature in `periods`. The curvature at the kink is Chan, Golub
     and Mulet's primal-dual one: Newton's where `periods.dual_sign` is e / S, and that of
@@ -178,7 +189,44 @@ def smoothed_loss(
         kink = 0.5 * (gain_kink * gain_rate[t] + loss_kink * loss_rate[t])
         kink *= 1 - periods.dual_sign[t] * sign
         periods.curvature[t] = max(kink + a * (a + 1) * over + b * (b + 1) * under, 0.0) * inverse
+    if loss.up_decay or loss.down_decay:
+        total += _saturate(loss, residual, periods)
     return total
+
+
+@inner
+def _saturate(loss: Loss, residual: Floats, periods: Periods) -> float:
+    """Turn the slopes and curvatures of a piecewise linear loss into those of a saturating one.
+
+    Returns what that adds to the loss. The curvature takes in the gains' convex bend and leaves out
+    the losses' concave one, which keeps Newton's steps short.
+    """
+    added = 0.0
+    for t in range(len(periods.size)):
+        size = periods.size[t]
+        sign = residual[t] / size
+        over = 0.5 * periods.gain_rate[t] * (1 + sign)
+        under = 0.5 * periods.loss_rate[t] * (1 - sign)
+        # For each side: the chord's slope from 0 to the size, and the tangent's there.
+        gain_chord = _saturation(loss.up_decay * size)
+        loss_chord = _saturation(loss.down_decay * size)
+        gain_tangent = 1 - loss.up_decay * size * gain_chord
+        loss_tangent = 1 - loss.down_decay * size * loss_chord
+        added += (over * (gain_chord - 1) + under * (loss_chord - 1)) * size
+        periods.slope[t] = over * gain_chord - under * loss_chord
+        periods.slope[t] += sign * over * (gain_tangent - gain_chord)
+        periods.slope[t] += sign * under * (loss_tangent - loss_chord)
+        periods.curvature[t] *= loss_chord
+        periods.curvature[t] += max(-over, 0.0) * loss.up_decay * gain_tangent
+    return added
+
+
+@inlined
+def _saturation(x: float) -> float:
+    """(1 - exp(-x)) / x for x >= 0."""
+    series = 1 - x * (1 / 2 - x * (1 / 6 - x / 24))
+    # Near 0 the difference would cancel.
+    return series if x < 1e-3 else (1 - power(np.e, -x)) / x
 
 
 @inner

@@ -21,18 +21,26 @@ class Ranks(NamedTuple):
     # 2 x T: each side's decision weights by rank. They are fixed only if the chances are equal,
     # and otherwise this is 2 x 0.
     fixed_weights: Floats
+    prelec: bool
     curvature: tuple[float, float]  # by side
+    elevation: tuple[float, float]
 
 
 def compiled_ranks(ranking: Ranking | None) -> Ranks:
     fixed_weights = np.zeros((2, 0))
     if ranking is None:
-        return Ranks(np.zeros(0), fixed_weights, (1.0, 1.0))
+        return Ranks(np.zeros(0), fixed_weights, False, (1.0, 1.0), (1.0, 1.0))
     chances = np.array(ranking.probabilities, float)
     if np.ptp(chances) == 0:
         rising = np.arange(1.0, len(chances) + 1)
         fixed_weights = np.array([ranking.weights(-rising)[::-1], ranking.weights(rising)[::-1]])
-    return Ranks(chances, fixed_weights, (float(ranking.losses), float(ranking.gains)))
+    return Ranks(
+        chances=chances,
+        fixed_weights=fixed_weights,
+        prelec=ranking.gains.prelec,
+        curvature=(float(ranking.losses.curvature), float(ranking.gains.curvature)),
+        elevation=(float(ranking.losses.elevation), float(ranking.gains.elevation)),
+    )
 
 
 @inner
@@ -111,11 +119,18 @@ def decision_weights(ranks: Ranks, order: Ints, side: int, out: Floats) -> None:
 
 @inner
 def _distort(ranks: Ranks, side: int, chances: Floats) -> None:
-    """Apply the weighting function p^c / (p^c + (1 - p)^c)^(1/c) in place."""
+    """Apply the side's `Distortion` in place."""
     curvature = ranks.curvature[side]
+    # The slope is infinite at 1, so a running sum's rounding error there must not count.
+    certain = 1 - 1e-12
+    if ranks.prelec:
+        for t in range(len(chances)):
+            surprise = -np.log(chances[t])
+            weight = np.exp(-ranks.elevation[side] * surprise**curvature)
+            chances[t] = 1.0 if chances[t] > certain else weight
+        return
     for t in range(len(chances)):
         chance = chances[t]
         raised = power(chance, curvature)
         weight = raised * power(raised + power(1 - chance, curvature), -1 / curvature)
-        # The slope is infinite at 1, so a running sum's rounding error there must not count.
-        chances[t] = 1.0 if chance > 1 - 1e-12 else weight
+        chances[t] = 1.0 if chance > certain else weight
