@@ -9,7 +9,6 @@ from trackfolio.solvers.search.kernels.newton import solve_weights
 from trackfolio.solvers.search.kernels.programme import project
 from trackfolio.solvers.search.kernels.records import VALUE, Continuation
 from trackfolio.solvers.search.kernels.walk import walk
-from trackfolio.solvers.search.memory import new_workspace
 from trackfolio.solvers.search.plans import loss_plan, model_plan
 from trackfolio.solvers.search.scaled import ScaledProblem
 from trackfolio.solvers.search.weights import WeightSolver
@@ -27,9 +26,9 @@ def scaled_of(problem):
 def loaded(objective, **constraints):
     problem = problem_of(MARKET, objective=objective, constraints={"max_assets": 8, **constraints})
     scaled = scaled_of(problem)
-    space = new_workspace(scaled, NEVER)
-    WeightSolver(scaled, space, NEVER).load(HELD, np.full(8, 1 / 8))
-    return problem, scaled, space
+    solver = WeightSolver(scaled, NEVER, NEVER)
+    solver.load(HELD, np.full(8, 1 / 8))
+    return problem, scaled, solver.space
 
 
 def walk_on_model(scaled, space, **changes):
@@ -109,10 +108,10 @@ OBJECTIVES = [
 
 @pytest.mark.parametrize("objective", OBJECTIVES, ids=str)
 def test_the_unsmoothed_value_is_the_objective_but_for_scale(objective):
-    problem, scaled, space = loaded(objective)
+    problem, scaled, _ = loaded(objective)
     ratios = []
     for first in range(3):
-        solver = WeightSolver(scaled, space, NEVER)
+        solver = WeightSolver(scaled, NEVER, NEVER)
         solver.load(HELD + first, np.full(8, 1 / 8))
         solution, weights = solver.solve(0.1, 0.01, 1e-3), np.zeros(40)
         weights[solution.pieces] = solution.weights
@@ -140,8 +139,10 @@ def test_newton_finds_the_minimum_of_the_smoothed_loss(objective):
 
 
 def test_screening_estimates_what_the_weight_solve_finds():
-    _, scaled, space = loaded({"type": "absolute"})
-    solver = WeightSolver(scaled, space, NEVER)
+    _, scaled, _ = loaded({"type": "absolute"})
+    solver = WeightSolver(scaled, NEVER, NEVER)
+    solver.load(HELD, np.full(8, 1 / 8))
+    space = solver.space
     walk_on_model(scaled, space, steps=30)
     held, guide = space.point.piece[:8].copy(), solver.solve(0.1, 0.1, 1e-6)
     plan = loss_plan(scaled, 8, guide)._replace(steps=1, solved=1, priced=6)
@@ -165,12 +166,14 @@ def test_screening_estimates_what_the_weight_solve_finds():
 def test_projection_onto_the_pieces_satisfies_the_verifier(seed):
     market, request, weights = random_mandate(seed, quadratic=seed % 2 == 1)
     problem = problem_of(market, **request)
-    scaled, held = scaled_of(problem), np.flatnonzero(weights)
-    space = new_workspace(scaled, NEVER)
-    shaken = weights[held] + np.random.default_rng(seed).normal(0, 1e-3, len(held))
-    WeightSolver(scaled, space, NEVER).load(scaled.nearest_pieces(weights)[held], shaken)
-    project(scaled.pieces, space.point, space.newton.programme)
+    scaled = scaled_of(problem)
+    held = np.flatnonzero(weights[scaled.universe])
+    assets = scaled.universe[held]
+    shaken = weights[assets] + np.random.default_rng(seed).normal(0, 1e-3, len(held))
+    solver = WeightSolver(scaled, NEVER, NEVER)
+    solver.load(scaled.nearest_pieces(weights[scaled.universe])[held], shaken)
+    project(scaled.pieces, solver.space.point, solver.space.newton.programme)
     projected = np.zeros(len(weights))
-    projected[held] = space.point.weight[: len(held)]
+    projected[assets] = solver.space.point.weight[: len(held)]
     assert problem.verify(projected)
     assert projected == pytest.approx(weights, abs=0.01)

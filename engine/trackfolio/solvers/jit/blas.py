@@ -1,12 +1,13 @@
 """Matrix products for kernels that cannot allocate, on the leading part of larger arrays.
 
 Matrices are row-major and may be wider than the part in use, so every routine takes its sizes.
-The arrays of one call share a dtype, float32 or float64. Each routine's Python body says what it
-computes; a compiled kernel calls scipy's BLAS in its place.
+The arrays of one call share a dtype, float32 or float64. Where a routine is `compiled_as` a call to
+scipy's BLAS, its Python body says what that computes.
 """
 
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
@@ -14,7 +15,7 @@ from numba.extending import get_cython_function_address, intrinsic
 from numpy.typing import NDArray
 
 from trackfolio.solvers.jit.arrays import BLOCK_BYTES
-from trackfolio.solvers.jit.compile import compiled_as
+from trackfolio.solvers.jit.compile import compiled_as, inner
 
 Array = NDArray[Any]
 
@@ -114,6 +115,26 @@ def multiply_transposed(
 @compiled_as(_gemv("T"))
 def dot_rows(out: Array, matrix: Array, vector: Array, rows: int, columns: int) -> None:
     out[:rows] = matrix[:rows, :columns] @ vector[:columns]
+
+
+@inner
+def dot_rows_twice(outs: tuple[Array, Array], matrix: Array, vectors: tuple[Array, Array]) -> None:
+    """`dot_rows` of a whole float32 matrix with two vectors, in one pass over its memory."""
+    first_out, second_out = outs
+    first, second = vectors
+    # Two rows at a time, so that each entry of the vectors is loaded once for both.
+    for upper in range(0, len(matrix), 2):
+        lower = min(upper + 1, len(matrix) - 1)
+        upper_first = upper_second = lower_first = lower_second = np.float32(0)
+        for t in range(matrix.shape[1]):
+            upper_first += matrix[upper, t] * first[t]
+            upper_second += matrix[upper, t] * second[t]
+            lower_first += matrix[lower, t] * first[t]
+            lower_second += matrix[lower, t] * second[t]
+        first_out[upper] = upper_first
+        second_out[upper] = upper_second
+        first_out[lower] = lower_first
+        second_out[lower] = lower_second
 
 
 @compiled_as(_gemv("N"))

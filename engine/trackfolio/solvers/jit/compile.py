@@ -45,7 +45,10 @@ def inner(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """An inner kernel that is compiled into its callers, so that their loops still vectorise."""
+    """An inner kernel that is compiled into its callers.
+
+    Their loops then still vectorise, and no large record is copied for the call.
+    """
     return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 

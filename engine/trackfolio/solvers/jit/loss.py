@@ -12,11 +12,16 @@ from trackfolio.solvers.jit.power import power
 from trackfolio.solvers.jit.ranks import (
     GAINS,
     LOSSES,
+    Pools,
     Ranks,
     compiled_ranks,
     decision_weights,
+    find_pools,
     sort_periods,
 )
+
+# Below this, rounding error would decide the weights within a pool of ties.
+LEAST_TIE_WIDTH = 1e-8
 
 
 class Loss(NamedTuple):
@@ -33,7 +38,7 @@ class Loss(NamedTuple):
 
 
 class Periods(NamedTuple):
-    """One thread's memory for the loss. Each of the first six has the length of `Loss.up`."""
+    """One thread's memory for the loss. Each of the first seven has the length of `Loss.up`."""
 
     slope: Floats
     curvature: Floats
@@ -41,8 +46,10 @@ class Periods(NamedTuple):
     size: Floats  # each residual's smoothed size
     gain_rate: Floats  # the loss per unit of size, were the residual positive
     loss_rate: Floats  # and were it negative
+    tie_curvature: Floats  # what smoothing the ties of ranked losses adds to the curvature
     order: Ints  # T: the periods from the least residual up
     buckets: Ints  # for `sort_periods`
+    pools: Pools
 
 
 def compiled_loss(
@@ -73,8 +80,10 @@ def new_periods(loss: Loss) -> Periods:
         size=aligned(length),
         gain_rate=aligned(length),
         loss_rate=aligned(length),
+        tie_curvature=aligned(length),
         order=np.zeros(ranked, np.int64),
         buckets=np.zeros(3 * ranked + 1, np.int64),
+        pools=Pools(np.zeros(ranked, np.int64), np.zeros(ranked), np.zeros(ranked)),
     )
 
 
@@ -88,7 +97,7 @@ def exact_loss(loss: Loss, residual: Floats, periods: Periods) -> float:
     for t in range(len(loss.up)):
         periods.gain_rate[t] = loss.up[t]
         periods.loss_rate[t] = loss.down[t]
-    _weigh_by_rank(loss.ranks, residual, periods)
+    _weigh_by_rank(loss, residual, periods, np.float64(0))
     return _weighted_sum(loss, residual, periods.gain_rate, periods.loss_rate)
 
 
@@ -132,16 +141,61 @@ def _tail_mean(shares: Floats, residual: Floats, periods: Periods) -> float:
 
 
 @inner
-def _weigh_by_rank(ranks: Ranks, residual: Floats, periods: Periods) -> None:
-    """Multiply the periods' two rates by their decision weights. Overwrites the slopes."""
+def _weigh_by_rank(loss: Loss, residual: Floats, periods: Periods, tie_width: float) -> float:
+    """Multiply the periods' two rates by their decision weights. Overwrites the slopes.
+
+    Returns what smoothing the ties adds to the loss.
+    """
     weights = periods.slope
     sort_periods(residual, periods.order, periods.buckets)
-    decision_weights(ranks, periods.order, whole(LOSSES), weights)
-    for t in range(len(periods.order)):
-        periods.loss_rate[t] *= weights[t]
-    decision_weights(ranks, periods.order, whole(GAINS), weights)
+    decision_weights(loss.ranks, periods.order, whole(GAINS), weights)
     for t in range(len(periods.order)):
         periods.gain_rate[t] *= weights[t]
+    decision_weights(loss.ranks, periods.order, whole(LOSSES), weights)
+    added = 0.0
+    if tie_width > LEAST_TIE_WIDTH:
+        added = _smooth_ties(loss, residual, periods, tie_width)
+    for t in range(len(periods.order)):
+        periods.loss_rate[t] *= weights[t]
+    return added
+
+
+@inner
+def _smooth_ties(loss: Loss, residual: Floats, periods: Periods, tie_width: float) -> float:
+    """Round off the kinks where two losses swap ranks, by the Moreau envelope in their pains.
+
+    A worse loss weighs more, so an optimum ties many of the worst, as it does for a maximum. The
+    envelope comes from an isotonic regression. Within each of its pools, the decision weights in
+    `periods.slope` give way to ones with the same sum that rise evenly with the pain. Returns the
+    envelope less the sum of the pains at those weights.
+    """
+    chances = loss.ranks.chances
+    weights = periods.slope
+    order = periods.order
+    pain = periods.curvature  # each period's loss before it is weighted
+    width = 0.0
+    for t in range(len(order)):
+        width += tie_width * loss.down[t] / len(order)
+        pain[t] = 0.5 * periods.loss_rate[t] * (periods.size[t] - residual[t])
+    if loss.down_decay:
+        for t in range(len(order)):
+            pain[t] *= _saturation(loss.down_decay * periods.size[t])
+    pools = periods.pools
+    added = 0.0
+    end = len(order)
+    for pool in range(find_pools(loss.ranks, order, pain, weights, pools, width) - 1, -1, -1):
+        first = pools.first[pool]
+        if end - first > 1:
+            level = pools.total[pool] / pools.chance[pool]
+            for rank in range(first, end):
+                t = order[rank]
+                if chances[t] > 0:
+                    pooled = chances[t] * (pain[t] - level) / width
+                    added += 0.5 * width * (weights[t] ** 2 - pooled**2) / chances[t]
+                    weights[t] = pooled
+                    periods.tie_curvature[t] = chances[t] / width * (pain[t] / periods.size[t]) ** 2
+        end = first
+    return added
 
 
 @inner
@@ -173,12 +227,14 @@ def smoothed_loss(
     else:
         _scale_by_power(gain_rate, loss.up, size, a)
         _scale_by_power(loss_rate, loss.down, size, b)
+    total = shift
     if len(loss.ranks.chances):
-        _weigh_by_rank(loss.ranks, residual, periods)
+        for t in range(len(size)):
+            periods.tie_curvature[t] = 0.0
+        total += _weigh_by_rank(loss, residual, periods, loss.ranks.tie_width * smoothing)
     # A square has no kink, so its curvature is exact whatever the dual sign is.
     gain_kink = max(1 - a * a, 0.0)
     loss_kink = max(1 - b * b, 0.0)
-    total = shift
     for t in range(len(size)):
         inverse = 1 / size[t]
         sign = (residual[t] + shift) * inverse
@@ -191,6 +247,9 @@ def smoothed_loss(
         periods.curvature[t] = max(kink + a * (a + 1) * over + b * (b + 1) * under, 0.0) * inverse
     if loss.up_decay or loss.down_decay:
         total += _saturate(loss, residual, periods)
+    if len(loss.ranks.chances):
+        for t in range(len(size)):
+            periods.curvature[t] += periods.tie_curvature[t]
     return total
 
 

@@ -24,6 +24,16 @@ class Ranks(NamedTuple):
     prelec: bool
     curvature: tuple[float, float]  # by side
     elevation: tuple[float, float]
+    # How far smoothing rounds off the kinks where two losses tie, as a share of the smoothing.
+    tie_width: float = 0.0
+
+
+class Pools(NamedTuple):
+    """A stack of runs of consecutive ranks. Each array has T entries."""
+
+    first: Ints  # the run's first rank
+    chance: Floats  # the sum of its chances
+    total: Floats  # the sum of  chance * pain - width * decision weight
 
 
 def compiled_ranks(ranking: Ranking | None) -> Ranks:
@@ -115,6 +125,32 @@ def decision_weights(ranks: Ranks, order: Ints, side: int, out: Floats) -> None:
         after = out[t]
         out[t] = after - before
         before = after
+
+
+@inner
+def find_pools(
+    ranks: Ranks, order: Ints, pain: Floats, weights: Floats, pools: Pools, width: float
+) -> int:
+    """Pool adjacent violators until  pain - width * weight / chance  falls with the rank, in O(T).
+
+    Returns the number of pools.
+    """
+    count = 0
+    for rank in range(len(order)):
+        t = np.uint64(order[rank])
+        first = rank
+        chance = ranks.chances[t]
+        total = chance * pain[t] - width * weights[t]
+        while count and pools.total[count - 1] * chance <= total * pools.chance[count - 1]:
+            count -= 1
+            first = pools.first[count]
+            chance += pools.chance[count]
+            total += pools.total[count]
+        pools.first[count] = first
+        pools.chance[count] = chance
+        pools.total[count] = total
+        count += 1
+    return count
 
 
 @inner

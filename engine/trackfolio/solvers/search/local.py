@@ -5,7 +5,6 @@ import numpy as np
 from trackfolio.data.arrays import Ints
 from trackfolio.solvers.search.kernels.records import RADICAND, Plan
 from trackfolio.solvers.search.kernels.walk import walk
-from trackfolio.solvers.search.memory import new_workspace
 from trackfolio.solvers.search.plans import loss_plan, model_plan
 from trackfolio.solvers.search.scaled import ScaledProblem
 from trackfolio.solvers.search.solutions import Solution, Start
@@ -19,8 +18,7 @@ class LocalSearch:
     def __init__(self, scaled: ScaledProblem, stop: Ints, abort: Ints) -> None:
         self._scaled = scaled
         self._stop = stop
-        self._space = new_workspace(scaled, stop)
-        self.weights = WeightSolver(scaled, self._space, abort)
+        self.weights = WeightSolver(scaled, stop, abort)
         self.steps = 0
 
     def improve(self, start: Start, random: np.random.Generator) -> Solution | None:
@@ -51,7 +49,7 @@ class LocalSearch:
             self._fit_model_at(None)
             if not self._walk(model_plan(scaled, held, guide), start.tabu, random):
                 return None
-            self._load_elite(int(self._space.elite.value.argmin()))
+            self._load_elite(int(self.weights.space.elite.value.argmin()))
             guide = self._solve_roughly()
             if guide is None or scaled.is_quadratic or self._stop[0]:
                 return guide
@@ -65,11 +63,15 @@ class LocalSearch:
                 return None
             if not start.on_loss:
                 return self._best_of_elite(guide, start.known)
-            self._load_elite(int(self._space.elite.value.argmin()))
+            self._load_elite(int(self.weights.space.elite.value.argmin()))
             if self._stop[0]:
                 return self._solve_roughly()
             tabu = tabu[:0]
-        if not self._walk(loss_plan(scaled, held, guide), tabu, random):
+        plan = loss_plan(scaled, held, guide)
+        if scaled.objective.loss.tail and start.inherits:
+            factor = random.uniform(*TUNING.tail_smoothing_draw)
+            plan = plan._replace(smoothing=factor * plan.smoothing)
+        if not self._walk(plan, tabu, random):
             return None
         return self._best_of_elite(guide, start.known)
 
@@ -90,15 +92,16 @@ class LocalSearch:
             noisy = loss._replace(up=loss.up * factors, down=loss.down * factors)
             self.weights.generate_columns(smoothing, scaled.objective._replace(loss=noisy))
         while True:
-            solution = self.weights.generate_columns(smoothing)
+            finer = self.weights.generate_columns(smoothing)
             fine_enough = not scaled.has_kink or smoothing < 2 * TUNING.fine_smoothing * spread
-            if solution is None or fine_enough or self._stop[0]:
-                return solution
+            if finer is None or fine_enough or self._stop[0]:
+                return finer or solution
+            solution = finer
             smoothing *= TUNING.restart_factor
 
     def _fit_model_at(self, guide: Solution | None) -> None:
         """Say where the next walk's model is fitted: at a solution, or at residuals of zero."""
-        point = self._space.point
+        point = self.weights.space.point
         root = self._scaled.objective.root
         if guide:
             point.residual[:] = guide.residual
@@ -109,13 +112,18 @@ class LocalSearch:
 
     def _walk(self, plan: Plan, tabu: Ints, random: np.random.Generator) -> bool:
         """Walk from the point, with these assets barred at first. Returns whether it found any."""
-        space = self._space
+        pieces = self._scaled.pieces
+        room = max(2 * int(self.weights.space.point.count[0]), TUNING.least_room)
+        if room < pieces.max_count:
+            pieces = pieces._replace(max_count=room)
+        self.weights.reserve(pieces.max_count)
+        space = self.weights.space
         space.elite.value[:] = np.inf
         space.tabu.visited[:] = 0
         space.tabu.until[:] = 0
         space.tabu.until[tabu] = len(tabu) + plan.tenure_out
         state = random.integers(2**63, size=1, dtype=np.uint64)
-        self.steps += walk(self._scaled.objective, self._scaled.pieces, space, plan, state)
+        self.steps += walk(self._scaled.objective, pieces, space, plan, state)
         return bool(space.elite.value.min() < np.inf)
 
     def _solve_roughly(self) -> Solution | None:
@@ -124,7 +132,7 @@ class LocalSearch:
 
     def _best_of_elite(self, guide: Solution, known: dict[int, Solution]) -> Solution | None:
         """Smoothing can misorder near equals, so they are compared again with less of it."""
-        elite = self._space.elite
+        elite = self.weights.space.elite
         spread = guide.spread * self._scaled.smoothing_factor
         rough = TUNING.rough_smoothing * spread
         unit = guide.unit
@@ -158,6 +166,6 @@ class LocalSearch:
         return self.weights.solve(coarse, fine, TUNING.precision) or solution
 
     def _load_elite(self, place: int) -> None:
-        elite = self._space.elite
+        elite = self.weights.space.elite
         held = slice(elite.count[place])
         self.weights.load(elite.piece[place, held], elite.weight[place, held], elite.shift[place])

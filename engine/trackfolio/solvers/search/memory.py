@@ -29,9 +29,10 @@ MOST_CANDIDATES = 128
 CACHED_ENTRIES = 4_000_000
 
 
-def new_workspace(scaled: ScaledProblem, stop: Ints) -> Workspace:
+def new_workspace(scaled: ScaledProblem, capacity: int, stop: Ints) -> Workspace:
+    """Memory for portfolios of up to `capacity` assets."""
     # Beyond the held assets: the budget's border, and a newcomer before its slot is emptied.
-    slots = padded(scaled.capacity + 2)
+    slots = padded(capacity + 2)
     rows = len(scaled.pieces.lower)
     periods = len(scaled.objective.loss.up)
     return Workspace(

@@ -11,7 +11,12 @@ NO_SMOOTHING = 1e-9
 
 def model_plan(scaled: ScaledProblem, held: int, guide: Solution | None) -> Plan:
     """A walk on the quadratic model, for a portfolio of about `held` assets near `guide`."""
-    tuning = TUNING.on_exact_model if scaled.is_quadratic else TUNING.on_model
+    is_tail = scaled.objective.loss.tail
+    tuning = TUNING.on_model
+    if scaled.is_quadratic:
+        tuning = TUNING.on_exact_model
+    elif is_tail:
+        tuning = TUNING.on_tail_model
     spread = guide.spread if guide else TUNING.first_spread
     plan = _plan(scaled, tuning, held, spread)._replace(
         on_model=True,
@@ -21,16 +26,20 @@ def model_plan(scaled: ScaledProblem, held: int, guide: Solution | None) -> Plan
     )
     if scaled.has_rows:
         plan = plan._replace(patience=(plan.patience + TUNING.least_patience) // 2)
-    if scaled.objective.loss.tail:
-        plan = plan._replace(smoothing=0.0)
+    if is_tail and not guide:
+        # Nothing says yet which periods are in the tail, so the walk stays on least squares.
+        model_smoothing = TUNING.on_model.model_smoothing * spread
+        plan = plan._replace(smoothing=0.0, model_smoothing=model_smoothing)
     return plan
 
 
 def loss_plan(scaled: ScaledProblem, held: int, guide: Solution) -> Plan:
     """A walk on the smoothed loss itself."""
-    plan = _plan(scaled, TUNING.on_loss, held, guide.spread * scaled.smoothing_factor)
-    if scaled.model_guides_poorly:
-        plan = plan._replace(solved=TUNING.on_loss.solved_with_rows)
+    is_tail = scaled.objective.loss.tail
+    tuning = TUNING.on_tail if is_tail else TUNING.on_loss
+    plan = _plan(scaled, tuning, held, guide.spread)
+    if scaled.model_guides_poorly and not is_tail:
+        plan = plan._replace(solved=tuning.solved_with_rows)
     if not scaled.has_kink:
         plan = plan._replace(smoothing=NO_SMOOTHING)
     return plan._replace(
@@ -40,7 +49,9 @@ def loss_plan(scaled: ScaledProblem, held: int, guide: Solution) -> Plan:
 
 
 def _plan(scaled: ScaledProblem, tuning: WalkTuning, held: int, spread: float) -> Plan:
-    """What the two kinds share. `spread` is the size that the smoothings are shares of."""
+    """What the two kinds share. `spread` is a residual's mean size."""
+    model_spread = spread * scaled.smoothing_factor
+    spread *= scaled.smoothing_factor**0.5
     step_work = scaled.assets * (scaled.periods + 4 * held) + 20 * held**2
     tenure = TUNING.least_tenure + TUNING.tenure_per_asset * min(held, scaled.assets - held)
     return Plan(
@@ -56,10 +67,10 @@ def _plan(scaled: ScaledProblem, tuning: WalkTuning, held: int, spread: float) -
         tenure_draw=TUNING.tenure_draw,
         tenure_in=tuning.tenure_in_per_asset * held,
         smoothing=tuning.smoothing * spread,
-        model_smoothing=max(tuning.model_smoothing * spread, NO_SMOOTHING),
+        model_smoothing=max(tuning.model_smoothing * model_spread, NO_SMOOTHING),
         ranking_smoothing=tuning.ranking_smoothing * spread if scaled.has_kink else NO_SMOOTHING,
         model_trust=tuning.model_trust,
-        solve_trust=TUNING.neighbour_trust,
+        solve_trust=tuning.solve_trust,
         iterations=TUNING.neighbour_iterations,
         tolerance=0.0,
     )

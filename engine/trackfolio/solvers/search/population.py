@@ -60,6 +60,8 @@ class Population:
         chance = TUNING.loss_walk_chance
         if self._scaled.model_guides_poorly:
             chance = TUNING.poor_model_loss_walk_chance
+        if self._scaled.objective.loss.tail:
+            chance = TUNING.tail_loss_walk_chance
         on_loss = random.random() < chance
         on_model = not on_loss or random.random() < TUNING.model_first_chance
         known = {member.solution.key: member.solution for member in self._members}
@@ -93,10 +95,14 @@ class Population:
                 self._first = None
             return start
         if self._bred <= self._size or not self._members:
-            # The best lends only the sizes of its residuals, which say how to weigh the periods.
-            may_guide = self.best is not None and self._scaled.count_binds(self.best.weights)
-            guided = may_guide and random.random() < TUNING.guided_chance
-            return replace(self.breeder.at_random(random), parent=self.best if guided else None)
+            start = self.breeder.at_random(random)
+            # The sizes of a member's residuals say how to weigh the periods. Those of an
+            # earlier population would make this one depend on it.
+            guide = self._members[0].solution if self._members else None
+            may_guide = guide is not None and self._scaled.count_binds(guide.weights)
+            if may_guide and random.random() < TUNING.guided_chance:
+                return replace(start, parent=guide, inherits=False)
+            return start
         solutions = [member.solution for member in self._members]
         parent = solutions.pop(min(random.integers(len(solutions), size=2)))  # a tournament of two
         if solutions and random.random() < TUNING.crossover_chance:

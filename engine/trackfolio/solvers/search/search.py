@@ -61,7 +61,9 @@ class Search:
             self._population = Population(self._scaled, holdings, every_time=trading_counts)
         else:
             self._population = Population(self._scaled, start, every_time=False)
-        self._best = TaskResult() if start is None else self._judge(start)
+        # Not trading is the answer to beat, if the mandate allows it.
+        given = [self._judge(weights) for weights in (start, holdings) if weights is not None]
+        self._best = min(given, key=lambda result: result.score)
         # Only a solution below this value is worth finishing and verifying.
         self._to_beat = np.inf
         self._walks = 0
@@ -73,6 +75,7 @@ class Search:
         self._wants_bound = wants_bound and self._seconds >= needed
 
     def solve(self) -> Outcome:
+        self.report()
         iterations = ThreadPool(self, self._run).run()
         self.report()
         weights = self._best.weights
@@ -92,7 +95,7 @@ class Search:
             if (late or index >= TUNING.rescue_after) and not self._rescue_begun:
                 self._rescue_begun = True
                 return partial(self._rescue, random)
-        elif self._wants_bound:
+        elif self._wants_bound and self._walks:
             self._wants_bound = False
             run = self._run.quiet().part(BOUND_SHARE * self._seconds)
             return lambda _: TaskResult(bound=relaxation_bound(self._problem, run))
@@ -132,12 +135,14 @@ class Search:
 
     @property
     def _has_converged(self) -> bool:
-        if self._best.weights is None:
+        solution = self._population.best
+        if self._best.weights is None or solution is None:
             return False
         scaled = self._scaled
         convex = scaled.is_convex and not scaled.has_discrete_pieces and not self._problem.drifts
         # Then a local optimum is the global one, unless the count binds.
-        if convex and self._walks >= 2 and not scaled.count_binds(self._best.weights):
+        is_global = convex and solution.feasible and not scaled.count_binds(solution.weights)
+        if is_global and self._walks >= 2:
             return True
         return self._population.converged
 

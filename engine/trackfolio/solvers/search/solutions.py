@@ -33,8 +33,10 @@ class Start:
     pieces: Ints
     weights: Floats
     parent: Solution | None = None
-    # Assets that may not enter for a while.
+    # Assets that may not move for a while.
     tabu: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    # Whether the pieces come from the parent. If not, it lends only its residuals.
+    inherits: bool = True
     # Which walks to take. With both, the one on the loss goes on from the best on the model.
     on_model: bool = True
     on_loss: bool = True

@@ -24,8 +24,10 @@ class WalkTuning:
     smoothing: float
     model_smoothing: float
     ranking_smoothing: float
-    # A model that is kept for long takes 0: the safe curvature of reweighted least squares.
+    # 0 gives the safe curvature of reweighted least squares. A tail needs 1, Newton's own: the
+    # safe one would weigh periods that are far from the tail nearly like those in it.
     model_trust: float
+    solve_trust: float = 0.8
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,34 @@ class Tuning:
         ranking_smoothing=0.15,
         model_trust=0.0,
     )
+    # A tail's model smoothing shrinks with `smoothing_factor`, and the others with its square root.
+    on_tail_model: WalkTuning = WalkTuning(
+        patience_per_asset=4,
+        tenure_in_per_asset=0.12,
+        rebuild_every=64,
+        priced=3,
+        solved=2,
+        priced_with_rows=16,
+        solved_with_rows=3,
+        smoothing=1.1,
+        model_smoothing=8.5,
+        ranking_smoothing=0.15,
+        model_trust=1.0,
+    )
+    on_tail: WalkTuning = WalkTuning(
+        patience_per_asset=0.5,
+        tenure_in_per_asset=0.15,
+        rebuild_every=10,
+        priced=16,
+        solved=1,
+        priced_with_rows=24,
+        solved_with_rows=3,
+        smoothing=0.65,
+        model_smoothing=5.0,
+        ranking_smoothing=0.15,
+        model_trust=1.0,
+        solve_trust=1.0,
+    )
     on_loss: WalkTuning = WalkTuning(
         patience_per_asset=0.5,
         tenure_in_per_asset=0.15,
@@ -70,6 +100,9 @@ class Tuning:
         ranking_smoothing=0.2,
         model_trust=0.5,
     )
+    # Much smoothing finds a tail's deep basins and little finds their floors, so a child's walk on
+    # the tail multiplies the smoothing by a draw.
+    tail_smoothing_draw: tuple[float, float] = (0.45, 1.1)
     least_patience: int = 4
     # An asset stays out for this many steps, plus a share of the assets held, times a draw.
     least_tenure: float = 2.0
@@ -88,13 +121,17 @@ class Tuning:
     # Before any portfolio is known, on the problem's scale: that gain, and a residual's mean size.
     first_tolerance: float = 1e-8
     first_spread: float = 0.1
+    # A walk may come to hold twice as many assets as it starts with, or this many. Its memory grows
+    # with the square of that, and its descendants go on from where it ends.
+    least_room: int = 600
     # How many of its best portfolios a walk keeps, and how many it remembers having passed.
     elite: int = 6
     visited: int = 4096
 
     # Weight solves.
+    # How far the ties of rank-weighted losses are smoothed, beside the kink at zero.
+    tie_width: float = 0.5
     neighbour_iterations: int = 12
-    neighbour_trust: float = 0.8
     level_iterations: int = 30
     level_factor: float = 0.25
     precision: float = 3e-3
@@ -140,16 +177,21 @@ class Tuning:
     # instead, to reach another local optimum of the same assets.
     noise_chance: float = 0.2
     most_noise: float = 0.3
+    # Where held assets have a choice of pieces, such as a sign or whether to trade, this share of
+    # the mutations moves up to so many of them to another piece instead.
+    flip_chance: float = 0.5
+    most_flips: int = 4
     # The share of the children that have two parents. Of those, this share takes most of both
     # parents' assets for the walk to thin out, and the rest take half of each.
     crossover_chance: float = 0.6
     union_chance: float = 0.5
     union_share: float = 0.75
-    # The share of random starts whose first model is fitted at the best portfolio's residuals.
+    # The share of random starts whose first model is fitted at the best member's residuals.
     guided_chance: float = 0.7
-    # The share of starts that walk on the loss, and the same where a model guides poorly.
+    # The share of starts that walk on the loss: as a rule, where a model guides poorly, on a tail.
     loss_walk_chance: float = 0.05
     poor_model_loss_walk_chance: float = 0.7
+    tail_loss_walk_chance: float = 1.0
     # The share of those that walk on the model first.
     model_first_chance: float = 0.5
 

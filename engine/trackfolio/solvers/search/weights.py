@@ -11,8 +11,8 @@ from trackfolio.solvers.search.kernels.records import (
     VIOLATION,
     Continuation,
     Objective,
-    Workspace,
 )
+from trackfolio.solvers.search.memory import new_workspace
 from trackfolio.solvers.search.plans import NO_SMOOTHING
 from trackfolio.solvers.search.scaled import ScaledProblem
 from trackfolio.solvers.search.solutions import Solution
@@ -24,21 +24,36 @@ LEAST_UNIT = 1e-7
 
 
 class WeightSolver:
-    """Works on the workspace's own point. `abort` ends even the solves that follow a stop."""
+    """Owns a thread's workspace, and works on its point.
 
-    def __init__(self, scaled: ScaledProblem, space: Workspace, abort: Ints) -> None:
+    `stop` cuts the solves short, and they still give an answer. `abort` ends them with none.
+    """
+
+    def __init__(self, scaled: ScaledProblem, stop: Ints, abort: Ints) -> None:
         self._scaled = scaled
-        self._point = space.point
-        self._stop = space.newton.programme.stop
-        self._newton = space.newton._replace(programme=space.newton.programme._replace(stop=abort))
+        self._stop = stop
+        self._abort = abort
+        self._allocate(min(scaled.capacity, TUNING.least_room))
+
+    def reserve(self, count: int) -> None:
+        """Make room for `count` assets, and keep the point.
+
+        The kernels check no index, so this is what keeps them inside their memory.
+        """
+        if count <= self._capacity:
+            return
+        old_point = self._point
+        self._allocate(max(count, min(2 * self._capacity, self._scaled.capacity)))
+        for new, old in zip(self._point, old_point, strict=True):
+            new[: len(old)] = old
 
     def load(self, pieces: Ints, weights: Floats, shift: float = 0.0) -> None:
         """Make these the point's pieces and weights."""
-        point = self._point
         count = len(pieces)
-        # The kernels check no index, so this is what keeps them inside their memory.
-        if not 0 < count <= self._scaled.capacity:
-            raise RuntimeError(f"the search cannot hold {count} assets")
+        if not count:
+            raise RuntimeError("the search cannot start from no assets")
+        self.reserve(count)
+        point = self._point
         point.count[0] = count
         point.piece[:count] = pieces
         point.weight[:count] = weights
@@ -66,27 +81,26 @@ class WeightSolver:
         self, smoothing: float, objective: Objective | None = None
     ) -> Solution | None:
         """Solve, and keep adding batches of the assets that need no buy-in and would help."""
-        last_value = np.inf
+        last = None
         while True:
             solution = self.solve(smoothing, smoothing, TUNING.batch_precision, objective)
             if solution is None or self._stop[0]:
-                return solution
+                return solution or last
             kept = _in_use(solution)
             held = int(kept.sum())
             room = max(self._scaled.pieces.max_count - held, 0)
             batch = max(TUNING.least_batch, int(TUNING.batch_share * held))
             new = self._improving(solution, objective or self._scaled.objective)[: min(room, batch)]
-            if not len(new) or abs(last_value - solution.value) < 1e-7 * solution.unit:
+            stalled = last is not None and abs(last.value - solution.value) < 1e-7 * solution.unit
+            if stalled or not len(new):
                 return solution
-            last_value = solution.value
+            last = solution
             pieces = np.append(solution.pieces[kept], new)
             weights = np.append(solution.weights[kept], np.zeros(len(new)))
             self.load(pieces, weights, solution.shift)
 
     def finish(self, solution: Solution) -> Floats:
-        """The solution's weights by asset, solved closely and put exactly within the rows."""
-        point = self._point
-        pieces = self._scaled.pieces
+        """The solution's weights in the market, solved closely and put exactly within the rows."""
         if not self._stop[0]:
             self.load(solution.pieces, solution.weights, solution.shift)
             spread = solution.spread * self._scaled.smoothing_factor
@@ -94,13 +108,24 @@ class WeightSolver:
             fine = TUNING.final_smoothing * spread
             solution = self.solve(coarse, fine, TUNING.final_precision) or solution
         kept = _in_use(solution)
-        self.load(solution.pieces[kept], solution.weights[kept])
-        project(pieces, point, self._newton.programme)
-        held = slice(point.count[0])
-        weights = np.zeros(self._scaled.assets)
-        weights[pieces.asset[point.piece[held]]] = point.weight[held]
+        pieces = solution.pieces[kept]
+        self.load(pieces, solution.weights[kept])
+        project(self._scaled.pieces, self._point, self._newton.programme)
+        weights = np.zeros(self._scaled.market_size)
+        assets = self._scaled.universe[self._scaled.pieces.asset[pieces]]
+        # An aborted projection is worthless, and the weights before it may still verify.
+        weights[assets] = (
+            solution.weights[kept] if self._abort[0] else self._point.weight[: len(pieces)]
+        )
         weights[np.abs(weights) < 1e-13] = 0
         return weights
+
+    def _allocate(self, capacity: int) -> None:
+        self._capacity = capacity
+        self.space = new_workspace(self._scaled, capacity, self._stop)
+        self._point = self.space.point
+        newton = self.space.newton
+        self._newton = newton._replace(programme=newton.programme._replace(stop=self._abort))
 
     def _solution(self, value: float) -> Solution:
         """A copy of the point."""
@@ -130,7 +155,7 @@ class WeightSolver:
         gradient = objective.columns @ point.slope + outer * objective.ridge_slope
         gradient[pieces.asset[solution.pieces]] = np.nan
         reduced = gradient[pieces.asset] + pieces.slope + point.dual @ pieces.coefficients
-        gain = np.where(pieces.low == 0, -reduced, np.where(pieces.high == 0, reduced, 0))
+        gain = np.where(pieces.low == 0, -reduced, reduced) * self._scaled.free_entries
         best = np.flatnonzero(gain > 1e-6 * solution.unit)
         best = best[np.argsort(-gain[best], kind="stable")]
         _, first_of_asset = np.unique(pieces.asset[best], return_index=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trackfolio.solvers.jit.compile import flag, inner, whole
+from trackfolio.solvers.jit.compile import flag, inlined, inner, whole
 from trackfolio.solvers.jit.loss import smoothed_loss
 from trackfolio.solvers.search.kernels.model_solve import Exchange, solve_on_model
 from trackfolio.solvers.search.kernels.newton import descend
@@ -38,7 +38,7 @@ from trackfolio.solvers.search.kernels.screening import (
 )
 
 
-@inner
+@inlined
 def choose_on_model(pieces: Pieces, space: Workspace, plan: Plan, listed: int) -> int:
     """Leave the model's best of the listed moves in `space.chosen`; return its place, or NONE.
 

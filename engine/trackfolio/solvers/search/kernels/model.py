@@ -3,11 +3,12 @@
 import numpy as np
 
 from trackfolio.solvers.jit.blas import add_scaled, combine_rows, dot_rows
-from trackfolio.solvers.jit.compile import flag, inner, whole
+from trackfolio.solvers.jit.compile import flag, inlined, inner, whole
 from trackfolio.solvers.jit.loss import smoothed_loss
 from trackfolio.solvers.search.kernels.model_solve import Exchange, solve_on_model
 from trackfolio.solvers.search.kernels.objective import (
     LEAST_CURVATURE,
+    best_shift,
     eliminate_shift,
     root_slope,
 )
@@ -22,7 +23,7 @@ from trackfolio.solvers.search.kernels.records import (
     Plan,
     Workspace,
 )
-from trackfolio.solvers.search.kernels.tableau import reset_diagonal
+from trackfolio.solvers.search.kernels.tableau import dot_columns, reset_diagonal
 
 
 @inner
@@ -32,6 +33,8 @@ def fit_model(objective: Objective, pieces: Pieces, space: Workspace, plan: Plan
     tableau = space.tableau
     periods = space.newton.periods
     shift = point.figures[SHIFT]
+    if objective.loss.tail and plan.on_model and plan.smoothing:
+        shift = best_shift(objective.loss, point.residual, shift, plan.smoothing)
     assets, length = objective.singles.shape
     for t in range(length):
         residual = point.residual[t] + shift
@@ -42,50 +45,75 @@ def fit_model(objective: Objective, pieces: Pieces, space: Workspace, plan: Plan
     for t in range(length):
         tableau.curvature[t] = outer * periods.curvature[t]
     reset_diagonal(objective, pieces, tableau, outer)
-    if not plan.on_model:
-        return  # such a walk takes its gradient from the loss
+    if plan.on_model:
+        _find_intercepts(objective, space)
+        dot_rows(tableau.linear, objective.singles, space.screen.period_scratch, assets, length)
+        for asset in range(assets):
+            tableau.linear[asset] += outer * objective.ridge_slope[asset]
 
+
+@inlined
+def _find_intercepts(objective: Objective, space: Workspace) -> None:
+    """Each period's slope at a residual of 0, for a model with the loss's slopes at the point.
+
+    It takes those from `periods`, and leaves the T intercepts in `screen.period_scratch`.
+    """
+    residual = space.point.residual
+    periods = space.newton.periods
+    curvature = space.tableau.curvature
+    outer = root_slope(objective, space.point.figures[RADICAND])
     mean = 0.0
     if objective.loss.tail:
         total_curvature = LEAST_CURVATURE
-        for t in range(length):
-            mean += periods.curvature[t] * point.residual[t]
-            total_curvature += periods.curvature[t]
+        for t in range(len(residual)):
+            mean += curvature[t] * residual[t]
+            total_curvature += curvature[t]
         mean /= total_curvature
         eliminate_shift(periods)
     intercepts = space.screen.period_scratch
-    for t in range(length):
-        intercepts[t] = periods.slope[t] - periods.curvature[t] * (point.residual[t] - mean)
-    dot_rows(tableau.linear, objective.singles, intercepts, assets, length)
-    for asset in range(assets):
-        tableau.linear[asset] = outer * (tableau.linear[asset] + objective.ridge_slope[asset])
+    for t in range(len(residual)):
+        intercepts[t] = outer * periods.slope[t] - curvature[t] * (residual[t] - mean)
 
 
-@inner
-def find_gradient(objective: Objective, space: Workspace, on_model: bool) -> None:
-    """Fill `prices.gradient` (N): the model's in O(K N), or the smoothed loss's in O(N T)."""
+@inlined
+def differentiate_loss(objective: Objective, space: Workspace, plan: Plan, entering: int) -> None:
+    """Fill `prices.gradient` (N) from the smoothed loss at the point's residuals, in O(N T).
+
+    On the loss that is the gradient. On the model it is the linear term that would give the model
+    that gradient, which `correct_model` then takes.
+    """
+    point = space.point
+    by_period = space.screen.period_scratch
+    if plan.on_model:
+        shift = point.figures[SHIFT]
+        smoothed_loss(objective.loss, point.residual, shift, plan.smoothing, space.newton.periods)
+        _find_intercepts(objective, space)
+    else:
+        for t in range(len(by_period)):
+            by_period[t] = point.slope[t]
+    gradient = space.prices.gradient
+    dot_columns(objective, space.tableau, by_period, gradient, entering)
+    outer = root_slope(objective, point.figures[RADICAND])
+    for asset in range(len(objective.ridge_slope)):
+        gradient[asset] += outer * objective.ridge_slope[asset]
+
+
+@inlined
+def differentiate_model(pieces: Pieces, space: Workspace) -> None:
+    """Fill `prices.gradient` (N) with the model's gradient at the point, in O(K N)."""
     point = space.point
     gradient = space.prices.gradient
-    assets, length = objective.singles.shape
-    if on_model:
-        weights = space.screen.slot_scratch
-        for slot in range(point.count[0]):
-            weights[slot] = point.weight[slot]
-        held_rows = space.tableau.rows[1:]
-        combine_rows(gradient, held_rows, weights, point.count[0], assets)
-        for asset in range(assets):
-            gradient[asset] += space.tableau.linear[asset]
-    else:
-        slopes = space.screen.period_scratch
-        for t in range(length):
-            slopes[t] = point.slope[t]
-        dot_rows(gradient, objective.singles, slopes, assets, length)
-        outer = root_slope(objective, point.figures[RADICAND])
-        for asset in range(assets):
-            gradient[asset] += outer * objective.ridge_slope[asset]
+    assets = len(pieces.must_hold)
+    weights = space.screen.slot_scratch
+    for slot in range(point.count[0]):
+        weights[slot] = point.weight[slot]
+    held_rows = space.tableau.rows[1:]
+    combine_rows(gradient, held_rows, weights, point.count[0], assets)
+    for asset in range(assets):
+        gradient[asset] += space.tableau.linear[asset]
 
 
-@inner
+@inlined
 def find_residuals(objective: Objective, pieces: Pieces, space: Workspace) -> None:
     """Set the point's T residuals from its weights, to float32's precision, in O(K T)."""
     point = space.point
@@ -100,39 +128,29 @@ def find_residuals(objective: Objective, pieces: Pieces, space: Workspace) -> No
         point.residual[t] = residual[t]
 
 
-@inner
-def correct_gradient(
-    objective: Objective, pieces: Pieces, space: Workspace, smoothing: float
-) -> float:
-    """Give the model the smoothed loss's gradient at the point's residuals, in O(N T).
+@inlined
+def correct_model(pieces: Pieces, space: Workspace) -> float:
+    """Make `prices.gradient` the model's linear term. The Hessian stays, and so does the tableau.
 
-    The Hessian stays, and so does the tableau. The weights are solved again on the new model, and
-    the change in value that this brings is returned.
+    The weights are solved again on the new model, and the change in value that this brings is
+    returned.
     """
     point = space.point
     tableau = space.tableau
-    periods = space.newton.periods
     count = point.count[0]
-    assets, length = objective.singles.shape
+    new_linear = space.prices.gradient
     correction = space.screen.scratch  # of each slot's gradient
     for slot in range(count):
-        correction[slot] = -tableau.linear[pieces.asset[point.piece[slot]]]
-    smoothed_loss(objective.loss, point.residual, point.figures[SHIFT], smoothing, periods)
-    outer = root_slope(objective, point.figures[RADICAND])
-    intercepts = space.screen.period_scratch
-    for t in range(length):
-        modelled = tableau.curvature[t] * np.float32(point.residual[t])
-        intercepts[t] = outer * periods.slope[t] - modelled
-    dot_rows(tableau.linear, objective.singles, intercepts, assets, length)
-    for asset in range(assets):
-        tableau.linear[asset] += outer * objective.ridge_slope[asset]
+        asset = pieces.asset[point.piece[slot]]
+        correction[slot] = np.float64(new_linear[asset]) - tableau.linear[asset]
+    for asset in range(len(pieces.must_hold)):
+        tableau.linear[asset] = new_linear[asset]
 
     # Where no limit binds, the new weights are one product with the tableau's inverse away.
     step = space.step
     for index in range(count + 1):
         step[index] = 0.0
     for slot in range(count):
-        correction[slot] += tableau.linear[pieces.asset[point.piece[slot]]]
         add_scaled(step, tableau.inverse[slot + 1], -correction[slot], count + 1)
     unconstrained = len(pieces.lower) == 1 and point.figures[VIOLATION] == 0
     before = point.figures[VALUE]

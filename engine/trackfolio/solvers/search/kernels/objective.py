@@ -1,7 +1,10 @@
 """The objective and the rows at a point."""
 
+import numpy as np
+
+from trackfolio.data.arrays import Floats
 from trackfolio.solvers.jit.compile import inner
-from trackfolio.solvers.jit.loss import Periods, smoothed_loss
+from trackfolio.solvers.jit.loss import Loss, Periods, smoothed_loss
 from trackfolio.solvers.jit.power import power
 from trackfolio.solvers.search.kernels.records import (
     PENALTY,
@@ -18,6 +21,9 @@ from trackfolio.solvers.search.kernels.records import (
 ROW_TOLERANCE = 1e-8
 # Keeps a sum of curvatures that is divided by above zero.
 LEAST_CURVATURE = 1e-12
+# `best_shift` takes its last step from where the tail's mass is this near to 1.
+MASS_TOLERANCE = 0.1
+MOST_SHIFT_ITERATIONS = 12
 
 
 @inner
@@ -51,7 +57,11 @@ def value_at(
     """What `evaluate` returns at another smoothing, with the point's figures left as they are."""
     own_value = point.figures[VALUE]
     own_radicand = point.figures[RADICAND]
+    own_shift = point.figures[SHIFT]
+    if objective.loss.tail:
+        point.figures[SHIFT] = best_shift(objective.loss, point.residual, own_shift, smoothing)
     value = evaluate(objective, pieces, point, periods, smoothing)
+    point.figures[SHIFT] = own_shift
     point.figures[VALUE] = own_value
     point.figures[RADICAND] = own_radicand
     return value
@@ -64,6 +74,38 @@ def root_slope(objective: Objective, radicand: float) -> float:
     if root == 1:
         return objective.scale
     return objective.scale / root * power(max(radicand, 1e-12**root), 1 / root - 1)
+
+
+@inner
+def best_shift(loss: Loss, residual: Floats, shift: float, smoothing: float) -> float:
+    """The shift, sought from `shift`, at which a smoothed tail is least: in O(T) an iteration.
+
+    There the shares of the periods in the tail sum to 1. That sum falls like a power of the shift,
+    so Newton's method works on its logarithm, within a bracket.
+    """
+    low = -np.inf
+    high = np.inf
+    longest = 4 * smoothing
+    for _ in range(MOST_SHIFT_ITERATIONS):
+        mass = 0.0
+        curvature = LEAST_CURVATURE
+        for t in range(len(residual)):
+            shifted = residual[t] + shift
+            inverse = 1 / np.sqrt(shifted**2 + smoothing**2)
+            mass += 0.5 * loss.down[t] * (1 - shifted * inverse)
+            curvature += 0.5 * loss.down[t] * smoothing**2 * inverse**3
+        if mass > 1:
+            low = shift
+        else:
+            high = shift
+        mass = max(mass, 1e-9)
+        shift += min(max(mass * np.log(mass) / curvature, -longest), longest)
+        longest *= 2
+        if not low <= shift <= high:
+            shift = 0.5 * (low + high)
+        if abs(mass - 1) < MASS_TOLERANCE:
+            break
+    return shift
 
 
 @inner

@@ -30,9 +30,11 @@ from trackfolio.solvers.search.kernels.records import (
 HALF = np.float32(0.5)
 # The price of a move that is not allowed. As a ceiling, its negative marks a held asset's pieces.
 NEVER = np.float32(np.inf)
+# Finite, and still beyond any price.
+HUGE = np.float32(1e30)
 
 
-@inner
+@inlined
 def price_moves(pieces: Pieces, space: Workspace, most: int, step: int, aspiration: float) -> int:
     """List the `most` cheapest moves in `space.candidates`, and return how many there are.
 
@@ -45,7 +47,7 @@ def price_moves(pieces: Pieces, space: Workspace, most: int, step: int, aspirati
     tabu_until = space.tabu.until
     count = point.count[0]
     too_many = count > pieces.max_count
-    tabu_ceiling = np.float32(max(aspiration, -1e30))
+    tabu_ceiling = np.float32(max(aspiration, -float(HUGE)))
     for piece in range(len(pieces.asset)):
         is_tabu = tabu_until[pieces.asset[piece]] > step
         prices.ceiling[piece] = tabu_ceiling if is_tabu else NEVER
@@ -162,7 +164,7 @@ def _reduce_costs(pieces: Pieces, tableau: Tableau, point: Point, prices: Prices
             sibling = pieces.sibling[sibling]
 
 
-@inner
+@inlined
 def _shortlist_pieces(pieces: Pieces, space: Workspace, most: int) -> None:
     """Shortlist the `most` pieces whose best swap or addition is cheapest, in O(K P)."""
     prices = space.prices
@@ -195,10 +197,11 @@ def _lower_best(prices: Prices, index: int, loadings: Singles, first: int, lengt
     for k in range(length):
         piece = np.uint64(first + k)
         price = drop + _entry_cost(prices, piece, loadings[k], weight, stiffness)
-        prices.best[piece] = min(prices.best[piece], price)
+        # Without the third term LLVM makes this a masked store, thrice as slow on AMD's cores.
+        prices.best[piece] = min(prices.best[piece], price, HUGE)
 
 
-@inner
+@inlined
 def _offer_entries(pieces: Pieces, space: Workspace, most: int) -> None:
     """Offer every swap and addition that takes up a shortlisted piece."""
     prices = space.prices
@@ -217,7 +220,7 @@ def _offer_entries(pieces: Pieces, space: Workspace, most: int) -> None:
                 _offer(candidates, most, index - 1, piece, np.float64(price))
 
 
-@inner
+@inlined
 def _offer_changes(pieces: Pieces, space: Workspace, most: int, slot: int) -> None:
     """Offer each move of a held asset to another of its pieces that no join leads to."""
     prices = space.prices

@@ -57,13 +57,13 @@ def project(pieces: Pieces, point: Point, programme: Programme) -> None:
     for slot in range(count):
         piece = point.piece[slot]
         for other in range(count):
-            programme.hessian[slot, other] = 0.0
-        programme.hessian[slot, slot] = 1.0
+            programme.hessian[slot, other] = 1.0 * (other == slot)
+            programme.inverse[slot, other] = 1.0 * (other == slot)
         at_low = point.weight[slot] <= pieces.low[piece]
         at_high = point.weight[slot] >= pieces.high[piece]
         programme.gradient[slot] = END_PREFERENCE * (int(at_low) - int(at_high))
         programme.gradient[slot] -= pieces.slope[piece]  # which the programme adds
-    solve_programme(pieces, point, programme, flag(False))
+    solve_programme(pieces, point, programme, flag(True))
     for slot in range(count):
         point.weight[slot] = programme.solution[slot]
 

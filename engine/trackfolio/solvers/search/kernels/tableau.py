@@ -13,6 +13,7 @@ from trackfolio.solvers.jit.blas import (
     add_scaled,
     combine_rows,
     dot_rows,
+    dot_rows_twice,
     multiply,
     multiply_transposed,
 )
@@ -82,6 +83,26 @@ def compute_rows(
     for slot in range(count):
         asset = pieces.asset[point.piece[slot]]
         tableau.rows[slot + 1, asset] = tableau.diagonal[asset]
+
+
+@inner
+def dot_columns(
+    objective: Objective, tableau: Tableau, by_period: Singles, out: Singles, entering: int
+) -> None:
+    """out (N) = columns @ by_period. The same pass caches the row of G of `entering`, or of NONE.
+
+    On a large problem a step's time goes into reading the N x T columns, so it reads them once.
+    """
+    place = entering % len(tableau.cached)
+    if entering == NONE or tableau.cached[place] == entering:
+        assets, length = objective.singles.shape
+        dot_rows(out, objective.singles, by_period, assets, length)
+        return
+    weighted = tableau.period_scratch[0]
+    _weigh_column(objective, tableau, entering, weighted)
+    dot_rows_twice((out, tableau.cache[place]), objective.singles, (by_period, weighted))
+    tableau.cache[place, entering] = tableau.diagonal[entering]
+    tableau.cached[place] = entering
 
 
 @inner

@@ -6,18 +6,19 @@ those even if it is worse than where the walk stands.
 
 import numpy as np
 
-from trackfolio.solvers.jit.compile import entry, flag, inner, whole
+from trackfolio.solvers.jit.compile import entry, flag, inlined, inner, whole
 from trackfolio.solvers.jit.random import State, uniform
 from trackfolio.solvers.search.kernels.choice import choose_on_loss, choose_on_model
 from trackfolio.solvers.search.kernels.model import (
-    correct_gradient,
-    find_gradient,
+    correct_model,
+    differentiate_loss,
+    differentiate_model,
     find_residuals,
     fit_model,
 )
 from trackfolio.solvers.search.kernels.model_solve import Exchange, solve_on_model
 from trackfolio.solvers.search.kernels.newton import descend
-from trackfolio.solvers.search.kernels.objective import value_at
+from trackfolio.solvers.search.kernels.objective import best_shift, value_at
 from trackfolio.solvers.search.kernels.points import (
     copy_periods,
     copy_point,
@@ -28,6 +29,7 @@ from trackfolio.solvers.search.kernels.points import (
 from trackfolio.solvers.search.kernels.pricing import price_moves
 from trackfolio.solvers.search.kernels.records import (
     NONE,
+    SHIFT,
     VALUE,
     VIOLATION,
     Accuracy,
@@ -59,19 +61,36 @@ def walk(objective: Objective, pieces: Pieces, space: Workspace, plan: Plan, ran
     best = np.inf
     fewest = point.count[0]
     last_progress = 0
-    step = whole(-1)
-    while True:
-        step += 1
-        if step % plan.rebuild_every == 0:
-            _rebuild_tableau(objective, pieces, space, plan, step == 0)
+    # The tableau follows a move at the start of the next step, once the entering row is cached.
+    entering = whole(NONE)
+    emptied = whole(NONE)
+    _rebuild_tableau(objective, pieces, space, plan, flag(True))
+    for step in range(plan.steps + 1):
+        if stop[0]:
+            return step
+        merit = _merit(objective, pieces, space, plan)
+        corrects = plan.on_model and plan.smoothing > 0 and step % plan.correct_every == 0
+        if corrects or not plan.on_model:
+            differentiate_loss(objective, space, plan, entering)
+        count = point.count[0] + (emptied != NONE)
+        if entering != NONE:
+            add_asset(objective, space.tableau, count - 1, entering)
+        if emptied != NONE:
+            drop_slot(space.tableau, count, emptied)
+        entering = NONE
+        emptied = NONE
+        if step > 0 and step % plan.rebuild_every == 0:
+            _rebuild_tableau(objective, pieces, space, plan, flag(False))
         if stop[0]:
             return step
         _drop_zero_weights(pieces, space.tableau, point)
-        key = key_of(pieces, point)
-        count = point.count[0]
-        merit = _merit(objective, pieces, space, plan, step)
+        if corrects:
+            merit += correct_model(pieces, space)
         if stop[0]:
             return step
+
+        key = key_of(pieces, point)
+        count = point.count[0]
         keep_if_elite(pieces, point, merit, space.elite)
         tabu.visited[key % len(tabu.visited)] = key
         if count <= pieces.max_count and merit < best - plan.tolerance:
@@ -80,14 +99,15 @@ def walk(objective: Objective, pieces: Pieces, space: Workspace, plan: Plan, ran
         elif pieces.max_count < count < fewest:
             fewest = count
             last_progress = step
-        if step - last_progress >= plan.patience or step >= plan.steps:
+        if step - last_progress >= plan.patience or step == plan.steps:
             return step
 
         aspiration = -np.inf
         # Only an exact price can be trusted to lift a tabu.
         if plan.exact and point.figures[VIOLATION] == 0 and step > last_progress:
             aspiration = best - merit - plan.tolerance
-        find_gradient(objective, space, plan.on_model)
+        if plan.on_model:
+            differentiate_model(pieces, space)
         listed = price_moves(pieces, space, plan.priced, step, aspiration)
         if plan.on_model:
             place = choose_on_model(pieces, space, plan, listed)
@@ -98,22 +118,22 @@ def walk(objective: Objective, pieces: Pieces, space: Workspace, plan: Plan, ran
 
         slot = space.candidates.slot[place]
         piece = space.candidates.piece[place]
-        leaving = NONE if slot == NONE else pieces.asset[point.piece[slot]]
-        entering = NONE if piece == NONE else pieces.asset[piece]
+        old_asset = NONE if slot == NONE else pieces.asset[point.piece[slot]]
+        new_asset = NONE if piece == NONE else pieces.asset[piece]
         # A tabu lasts through the next step at least.
-        if entering != NONE:
-            tabu.until[entering] = step + 2 + int(plan.tenure_in * uniform(random))
-        if entering != NONE and entering != leaving:
-            add_asset(objective, space.tableau, count, entering)
-            count += 1
-        if leaving != NONE and leaving != entering:
+        if new_asset != NONE:
+            tabu.until[new_asset] = step + 2 + int(plan.tenure_in * uniform(random))
+        if new_asset != old_asset:
+            entering = new_asset
+            emptied = slot
+        if emptied != NONE:
             least, most = plan.tenure_draw
             draw = least + (most - least) * uniform(random)
-            tabu.until[leaving] = step + 2 + int(plan.tenure_out * draw)
-            drop_slot(space.tableau, count, slot)
+            tabu.until[old_asset] = step + 2 + int(plan.tenure_out * draw)
         copy_point(space.chosen, point)
         if not plan.on_model:
             copy_periods(space.chosen, point)
+    return plan.steps
 
 
 @inner
@@ -143,18 +163,19 @@ def _rebuild_tableau(
     factorise(pieces, tableau, point, programme.stop)
 
 
-@inner
-def _merit(objective: Objective, pieces: Pieces, space: Workspace, plan: Plan, step: int) -> float:
-    """The value by which the point is ranked. When it is due, the model's gradient is corrected."""
+@inlined
+def _merit(objective: Objective, pieces: Pieces, space: Workspace, plan: Plan) -> float:
+    """The value by which the point is ranked. A model that is corrected gets its residuals here."""
     point = space.point
-    if plan.on_model and plan.smoothing == 0:
-        return point.figures[VALUE]
+    loss = objective.loss
     if plan.on_model:
+        if plan.smoothing == 0:
+            return point.figures[VALUE]
         find_residuals(objective, pieces, space)
-    merit = value_at(objective, pieces, point, space.newton.periods, plan.ranking_smoothing)
-    if plan.on_model and step % plan.correct_every == 0:
-        merit += correct_gradient(objective, pieces, space, plan.smoothing)
-    return merit
+        if loss.tail:
+            shift = point.figures[SHIFT]
+            point.figures[SHIFT] = best_shift(loss, point.residual, shift, plan.smoothing)
+    return value_at(objective, pieces, point, space.newton.periods, plan.ranking_smoothing)
 
 
 @inner
