@@ -279,6 +279,15 @@ class EqualWeight(TypedDict, total=False):
     """Chooses this solver."""
 
 
+class ExponentialValue(TypedDict, total=False):
+    """A gain x is worth (1 - exp(-a x)) / a, and a loss -loss_aversion * (1 - exp(b x)) / b."""
+
+    gain_decay: float
+    """a: the slope falls by a factor e over a gain of 1 / a."""
+    loss_decay: float
+    """b: the same for losses."""
+
+
 class FactorLimit(TypedDict, total=False):
     """A limit on the portfolio's exposure to a factor, less the index's."""
 
@@ -558,14 +567,20 @@ class MostDiversified(TypedDict, total=False):
 
 
 class ProbabilityWeighting(TypedDict, total=False):
-    """Tversky and Kahneman's (1992) decision weights, p^c / (p^c + (1 - p)^c)^(1/c)."""
+    """Decision weights, which overweight unlikely outcomes."""
 
     type: Literal["cumulative", "separable"]
     """`separable` weights each probability alone; `cumulative` weights them by rank."""
+    function: Literal["tversky_kahneman", "prelec"]
+    """The first is p^c / (p^c + (1 - p)^c)^(1/c), and `prelec` is exp(-b * (-ln p)^c)."""
     gamma: float
     """The curvature c for gains."""
     delta: float
     """The curvature c for losses."""
+    gain_elevation: float
+    """Prelec's b for gains. Below 1 it raises the curve."""
+    loss_elevation: float
+    """Prelec's b for losses."""
 
 
 class Prospect(TypedDict, total=False):
@@ -585,6 +600,8 @@ class Prospect(TypedDict, total=False):
     """Each period's probability, summing to 1. Without them each period has weight 1."""
     probability_weighting: ProbabilityWeighting | None
     """Distorts `probabilities`, which are then 1/T each when left out."""
+    exponential_value: ExponentialValue | None
+    """The piecewise exponential value function, in place of the powers `alpha` and `beta`."""
 
 
 class Regularization(TypedDict, total=False):
