@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from trackfolio_app.cli.exits import FAILED, REFUSED, Stop
-from trackfolio_app.cli.options import HOLDOUT, OUTPUT, SCHEDULE, SWEEP, job_options
+from trackfolio_app.cli.options import HOLDOUT, ORDERS, OUTPUT, SCHEDULE, SWEEP, job_options
 
 _EXIT_CODES = (
     "Exit codes: 0 done; 1 the job or the service failed; 2 the input was refused; "
@@ -21,11 +21,12 @@ def _run(kind: str, flags: dict[str, Any]) -> None:
 
 
 @click.command(epilog=_EXIT_CODES)
-@job_options(HOLDOUT)
+@job_options(HOLDOUT, ORDERS)
 def solve(**flags: Any) -> None:
-    """Find a portfolio for the prices or returns in FILE.
+    """Find a portfolio for the prices or returns in FILE, or for a risk model.
 
-    FILE is CSV, TSV, xlsx, Parquet, .npy, JSON or OR-Library text; - is standard input.
+    FILE is CSV, TSV, xlsx, xls, Parquet, .npy, JSON or OR-Library text; - is standard input.
+    Several files, a folder or a zip are joined on their dates.
     Ctrl-C stops the search and keeps its best portfolio.
     """
     _run("solve", flags)

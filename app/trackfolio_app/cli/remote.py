@@ -9,6 +9,7 @@ from typing import Any
 
 import httpx
 
+from trackfolio.readers.files import File
 from trackfolio_app.cli.exits import FAILED, REFUSED, Stop
 from trackfolio_app.cli.options import READ_OPTIONS, flag_of
 from trackfolio_app.cli.request import Json
@@ -40,6 +41,14 @@ class Remote:
     def upload(self, content: bytes, options: Json) -> Json:
         headers = {"Content-Type": "application/octet-stream"}
         return self._json("POST", "/v1/datasets", content=content, params=options, headers=headers)
+
+    def upload_files(self, files: list[File], weights: File | None, options: Json) -> Json:
+        if len(files) == 1 and weights is None:
+            return self.upload(files[0].data, options)
+        parts = [("file", (file.name or "-", file.data)) for file in files]
+        if weights is not None:
+            parts.append(("benchmark_weights", (weights.name, weights.data)))
+        return self._json("POST", "/v1/datasets", files=parts, params=options)
 
     def submit(self, kind: str, request: Json) -> Json:
         headers = {"Content-Type": "application/json", "Idempotency-Key": str(uuid.uuid4())}
@@ -114,6 +123,6 @@ def _refusal(reply: httpx.Response) -> Stop:
 
 def with_flags(message: str) -> str:
     """A reader's message, with the upload's parameters spelt as this command's flags."""
-    names = "|".join(READ_OPTIONS)
+    names = "|".join([*READ_OPTIONS, "start", "end"])
     pattern = rf"`({names})`|(?<![\w'-])({names})="
     return re.sub(pattern, lambda m: flag_of(m[1]) if m[1] else f"{flag_of(m[2])}=", message)

@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -12,15 +11,15 @@ import click
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from trackfolio_app.cli import tables
+from trackfolio.readers.files import File
+from trackfolio_app.cli import inputs, tables
 from trackfolio_app.cli.exits import CANCELLED, FAILED, NO_PORTFOLIO, REFUSED, Stop, printable
-from trackfolio_app.cli.options import READ_OPTIONS
 from trackfolio_app.cli.remote import FINAL_STATES, Remote, with_flags
 from trackfolio_app.cli.request import Json, build_request, check_complete
 from trackfolio_app.supervisor.embedded import ServiceFailed, embedded_service
 
 _REFRESH_SECONDS = 0.2
-_DOWNLOADS = {"weights": "weights.csv", "report": "report"}
+_DOWNLOADS = {"weights": "weights.csv", "orders": "orders.csv", "report": "report"}
 
 
 class Display:
@@ -39,13 +38,16 @@ class Display:
             disable=not console.is_terminal,
         )
         self._task = self.bar.add_task("Starting", total=1, note="")
+        self._warned: set[str] = set()
 
     def show(self, stage: str, share: float = 0.0, note: str = "") -> None:
         # At a full bar rich stops the clock.
         self.bar.update(self._task, description=stage, completed=min(share, 0.999), note=note)
 
     def warn(self, message: str) -> None:
-        self.bar.console.print(f"Warning: {printable(message)}", soft_wrap=True)
+        if message not in self._warned:
+            self._warned.add(message)
+            self.bar.console.print(f"Warning: {printable(message)}", soft_wrap=True)
 
     def starting(self, seconds: float) -> None:
         self.show("Starting", note="a first start compiles the kernels" * (seconds > 10))
@@ -67,18 +69,22 @@ class Display:
 
 def run_job(kind: str, flags: Json) -> None:
     request = build_request(flags)
-    check_complete(kind, request)
-    _check_outputs(flags)
+    check_complete(kind, request, flags)
+    paths = inputs.data_paths(flags)
+    _check_outputs(flags, paths)
     display = Display()
     try:
-        content = (
-            sys.stdin.buffer.read() if flags["file"] == "-" else Path(flags["file"]).read_bytes()
-        )
+        files = [inputs.read(path) for path in paths]
+        weights = _take_weights_by_date(flags)
         with ExitStack() as stack:
             with display.bar:
                 remote = stack.enter_context(closing(_connect(kind, flags["url"], display, stack)))
-                dataset = _upload(remote, content, flags, display)
-                request["data"] = request.get("data", {}) | {"dataset_id": dataset["id"]}
+                display.show("Reading")
+                dataset: Json = {}
+                if flags["files"]:
+                    options = inputs.upload_options(flags, request)
+                    dataset = remote.upload_files(files, weights, options)
+                _complete(request, dataset, flags, display)
                 job = _follow(remote, kind, request, display)
             _deliver(remote, dataset, job, flags, display)
     except KeyboardInterrupt:
@@ -87,11 +93,39 @@ def run_job(kind: str, flags: Json) -> None:
         raise Stop(str(fault), FAILED) from None
 
 
-def _check_outputs(flags: Json) -> None:
+def _take_weights_by_date(flags: Json) -> File | None:
+    """The file of --benchmark-weights, taken out of the flags if it belongs with the data."""
+    if not flags["benchmark_weights"]:
+        return None
+    # Here and below, numpy and Arrow load only for a command that names a table.
+    from trackfolio_app.cli.asset_files import goes_by_date
+
+    if not goes_by_date(flags["benchmark_weights"], flags):
+        return None
+    if not flags["files"]:
+        raise Stop("Index weights by date need a FILE of prices or returns.", REFUSED)
+    file = inputs.read(flags["benchmark_weights"].path)
+    flags["benchmark_weights"] = None
+    return file
+
+
+def _complete(request: Json, dataset: Json, flags: Json, display: Display) -> None:
+    """Add the dataset, if there is one, and the tables about assets."""
+    if dataset:
+        request["data"] = request.get("data", {}) | {"dataset_id": dataset["id"]}
+        for warning in [*map(with_flags, dataset["warnings"]), *tables.repairs(dataset)]:
+            display.warn(warning)
+    if inputs.tables_of(flags):
+        from trackfolio_app.cli.asset_files import add_tables
+
+        add_tables(request, flags, dataset.get("assets", []), display.warn)
+
+
+def _check_outputs(flags: Json, data: list[Path]) -> None:
     """Before the solve, so that its result is not lost to a typing error."""
-    taken = {Path(path).resolve() for path in (flags["file"], *flags["specs"])}
+    taken = {path.resolve() for path in data} | inputs.other_paths(flags)
     for name in _DOWNLOADS:
-        if (path := flags[name]) is None:
+        if (path := flags.get(name)) is None:
             continue
         if path.resolve() in taken:
             raise Stop(f"--{name} would overwrite {path}, which this command also uses.", REFUSED)
@@ -106,14 +140,6 @@ def _connect(kind: str, url: str | None, display: Display, stack: ExitStack) -> 
     # One worker gives a lone solve every core, and starts sooner.
     workers = 1 if kind == "solve" else None
     return Remote(stack.enter_context(embedded_service(workers, display.starting)))
-
-
-def _upload(remote: Remote, content: bytes, flags: Json, display: Display) -> Json:
-    display.show("Reading")
-    dataset = remote.upload(content, {n: flags[n] for n in READ_OPTIONS if flags[n] is not None})
-    for warning in [*map(with_flags, dataset["warnings"]), *tables.repairs(dataset)]:
-        display.warn(warning)
-    return dataset
 
 
 def _follow(remote: Remote, kind: str, request: Json, display: Display) -> Json:
@@ -153,13 +179,13 @@ def _deliver(remote: Remote, dataset: Json, job: Json, flags: Json, display: Dis
     result = job["result"] or {}
     found = tables.has_portfolio(job["kind"], result)
     for warning in result.get("warnings", []):
-        display.warn(warning)
+        display.warn(with_flags(warning) if warning in dataset.get("warnings", ()) else warning)
     # Files first: a closed pipe on standard output must not cost the weights.
     try:
         for name, route in _DOWNLOADS.items():
-            if flags[name] and (found or (result and name == "report")):
+            if flags.get(name) and (found or (result and name == "report")):
                 _write(flags[name], remote.download(job, route))
-            elif flags[name]:
+            elif flags.get(name):
                 display.warn(f"{flags[name]} was not written, since there is no portfolio.")
     finally:
         if flags["as_json"]:

@@ -8,7 +8,6 @@ from trackfolio.readers.cells import Grid, Kind, row_blocks
 from trackfolio.readers.delimited import read_delimited
 from trackfolio.readers.formats import JSON, is_parquet, open_text, open_workbook
 from trackfolio.readers.frame import Frame
-from trackfolio.readers.header import head_kinds
 from trackfolio.readers.json_tables import json_text, read_json_table
 from trackfolio.readers.parquet import read_parquet
 from trackfolio.readers.report import Reading
@@ -68,7 +67,12 @@ def _frame(grid: Grid, reading: Reading) -> Frame:
         + [grid.kinds(rows[block]) for block in row_blocks(len(rows), grid.width)]
     )
     # A lone cell is a note, or a name with nothing said of it.
-    rows = rows[(kinds != Kind.EMPTY).sum(1) > 1]
+    is_data = (kinds != Kind.EMPTY).sum(1) > 1
+    has_numbers = (kinds == Kind.NUMBER).any(1)
+    if len(rows) > 1 and has_numbers[1] and not has_numbers[0] and kinds[0, 0] <= Kind.GAP:
+        # A row of units.
+        is_data[0] = False
+    rows = rows[is_data]
     if header is not None and len(rows):
         key = next(column for column, name in enumerate(names) if name)
         alike = rows[np.array(Frame(grid, rows, names).texts(key)) == grid.row(header)[key]]
@@ -82,7 +86,7 @@ def _frame(grid: Grid, reading: Reading) -> Frame:
 
 def _header(grid: Grid) -> int | None:
     """The row of text that is as wide as the table and has most words of a header; or None."""
-    kinds = head_kinds(grid)
+    kinds = grid.head_kinds
     widths = (kinds != Kind.EMPTY).sum(1)
     if not (widths > 1).any():
         return None

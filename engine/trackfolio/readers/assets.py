@@ -13,6 +13,7 @@ from trackfolio.data.errors import InputError
 from trackfolio.readers import names as words
 from trackfolio.readers.asset_rows import read_asset_rows
 from trackfolio.readers.cells import Kind, kinds_of
+from trackfolio.readers.dates import is_date, is_date_number
 from trackfolio.readers.files import AnyPath, load, unpacked
 from trackfolio.readers.frame import Frame
 from trackfolio.readers.limits import NO_LIMITS
@@ -69,9 +70,26 @@ class AssetTable:
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(self._reading.warnings))
 
+    @property
+    def goes_by_date(self) -> bool:
+        """Whether it covers several dates, with a column for each or with rows for each."""
+        frame = self._frame
+        if sum(map(is_date, frame.names)) > 1:
+            return True
+        if len(set(self._names)) == len(self._names):
+            return False
+        counts = {c: len(set(frame.texts(c))) for c in range(frame.cells.width)}
+        keys = [words.word(name) for name in frame.names]
+        if any(counts[c] > 1 for c, key in enumerate(keys) if key in words.DATE_WORDS):
+            return True
+        # Tax lots and bonds have dates too, but few rows share one.
+        return any(1 < counts[c] <= len(frame.rows) / 2 for c in frame.mostly(Kind.DATE))
+
     def weights(self, column: str | None = None) -> dict[str, float]:
         """Fractions of the whole, of which cash is the rest. Market values serve as well."""
         with self._reading.named_in_errors():
+            if column is None and self.goes_by_date:
+                raise InputError("It has weights for several dates. Keep those of one.", "dates")
             return self._by_name(self._weights(column), add=True)
 
     def quantities(self, column: str | None = None) -> dict[str, float]:
@@ -132,8 +150,11 @@ class AssetTable:
         keys = [words.heading(name) for name in frame.names]
         headed = [keys.index(word) for word in words.TICKER_WORDS if word in keys]
         first = int((frame.sample != Kind.EMPTY).any(0).argmax())
-        if not headed and first in frame.mostly(Kind.DATE):
-            raise InputError("Its rows are dates, and not assets.")
+        last = frame.texts(first, frame.rows[-1:])[0]
+        is_dated = keys[first] in words.SURE_DATE_WORDS or is_date(last)
+        is_dated |= len(last) == 8 and is_date_number(last)
+        if is_dated and not headed and not frame.mostly(Kind.TEXT):
+            raise InputError("Its rows are dates, and not assets.", "dates")
         columns = [*headed, *frame.mostly(Kind.TEXT), first]
         spellings = set(map(words.word, known))
         return max(columns, key=lambda c: len(spellings & set(map(words.word, frame.texts(c)))))

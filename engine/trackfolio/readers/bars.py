@@ -77,7 +77,7 @@ def _closes(sample: Floats, names: list[str]) -> list[int]:
     those that is nearer to the other's value of the row before.
     """
     # A few rows of four assets may fall that way by chance, but their names are tickers.
-    if len(sample) < 3 or (len(sample) < _ENOUGH_ROWS and all(map(_is_like_a_ticker, names))):
+    if len(sample) < 3 or (len(sample) < _ENOUGH_ROWS and all(map(words.is_like_a_ticker, names))):
         return []
     for left, right in pairwise(range(len(names))):
         for high, low in ((left, right), (right, left)):
@@ -91,10 +91,6 @@ def _closes(sample: Floats, names: list[str]) -> list[int]:
                     is_second = _overnight(rows, first, second) < _overnight(rows, second, first)
                     return _moving_with(rows, second if is_second else first)
     return []
-
-
-def _is_like_a_ticker(name: str) -> bool:
-    return name.isascii() and name.split(" ")[0].isupper()
 
 
 def _overnight(rows: Floats, opening: int, close: int) -> float:

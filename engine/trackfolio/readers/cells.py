@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -163,6 +164,11 @@ class Grid(Cells):
             places = pa.array((block.starts[local, None] + columns).ravel(), mask=absent.ravel())
             parts.append(pc.fill_null(block.cells.take(places), ""))
         return pa.concat_arrays(parts)
+
+    @cached_property
+    def head_kinds(self) -> NDArray[np.int8]:
+        """The kinds of the cells in the first rows. Ask only once all rows have been added."""
+        return self.kinds(np.arange(min(self.height, 200, max(100_000 // self.width, 16))))
 
     def lengths(self, rows: Indices) -> NDArray[np.int32]:
         return np.concatenate([block.lengths[local] for block, local in self._split(rows)])

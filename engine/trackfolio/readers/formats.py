@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from importlib import import_module
 from itertools import chain
-from typing import Any
 
 from trackfolio.data.errors import InputError
 from trackfolio.readers import names as words
@@ -108,8 +106,3 @@ def _json_tables(text: str, reading: Reading) -> list[Source]:
         names = [words.clean(name) for name in grid.row(0)]
         return read_frame(Frame(grid, grid.every_row()[1:], names), reading)
     return read_grid(grid, reading)
-
-
-def read_file(data: bytes, options: Any, limits: Any) -> Any:
-    """For the out-of-sample benchmark, until it calls `read_market`."""
-    return import_module("trackfolio.readers.load").read_files([File("", data)], options, limits)

@@ -31,12 +31,12 @@ class _Head:
 
 
 def find_frame(grid: Grid, reading: Reading) -> Frame:
-    kinds = head_kinds(grid)
+    kinds = grid.head_kinds
     if (across := _dates_across(kinds)) is not None:
         if reading.options.header_row not in (None, grid.row_numbers(np.array([across]))[0]):
             raise InputError("`header_row` must be the row of dates here.", field="header_row")
         grid = _turned(grid, across, reading)
-        kinds = head_kinds(grid)
+        kinds = grid.head_kinds
     head = _read_head(kinds)
     given = reading.options.header_row if across is None else None
     header = _choose_header(grid, head, reading) if given is None else _given_header(grid, given)
@@ -51,17 +51,12 @@ def find_frame(grid: Grid, reading: Reading) -> Frame:
     return Frame(grid, rows, names, fields)
 
 
-def head_kinds(grid: Grid) -> NDArray[np.int8]:
-    """The kinds of the cells in the first rows."""
-    return grid.kinds(np.arange(min(grid.height, 200, max(100_000 // grid.width, 16))))
-
-
 def table_starts(grid: Grid) -> list[int]:
     """The first row of each table that stands under another, with its titles; 0 for the first.
 
     A header begins a table, unless it is the one before and its rows go on to other dates.
     """
-    kinds = head_kinds(grid)
+    kinds = grid.head_kinds
     if _dates_across(kinds) is not None:
         return [0]
     head = _read_head(kinds)

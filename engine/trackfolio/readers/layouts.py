@@ -75,12 +75,11 @@ def _read_wide(frame: Frame, dates: DateColumn | None, reading: Reading) -> Tabl
                 f"The columns are fields of one asset, so only {frame.title(close)} was read."
             )
     names = [frame.names[column] for column in columns]
-    is_lone_field = len(names) == 1 and words.word(names[0]) in _ONE_SECURITY
-    is_one_security = close is not None or (is_lone_field and not reading.names_benchmark(names))
+    is_one_security = close is not None or _lacks_its_ticker(frame, names, reading)
     if field is None:
         _check_value_column(names, reading)
-    if close is not None or (is_one_security and reading.several):
-        field = names[0]
+        if close is not None or (is_one_security and reading.several):
+            field = names[0]
     reading.detected.value_column = field
     reading.limits.check_matrix(len(frame.rows), len(columns))
     numbers = read_numbers(frame.cells, frame.rows, np.array(columns), frame.names, reading)
@@ -96,6 +95,15 @@ def _read_wide(frame: Frame, dates: DateColumn | None, reading: Reading) -> Tabl
         is_one_security=is_one_security,
         is_bars=is_bars,
     )
+
+
+def _lacks_its_ticker(frame: Frame, names: list[str], reading: Reading) -> bool:
+    """Whether a lone column is called Close or the like, or stands under a word such as Values."""
+    if len(names) > 1 or reading.names_benchmark(names):
+        return False
+    if frame.fields is not None:
+        return not words.is_like_a_ticker(names[0])
+    return words.word(names[0]) in _ONE_SECURITY
 
 
 def _row_places(frame: Frame, reading: Reading) -> list[str]:

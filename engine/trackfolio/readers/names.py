@@ -76,6 +76,11 @@ def heading(name: str) -> str:
     return word(re.sub(r"[(\[].*", "", name))
 
 
+def is_like_a_ticker(name: str) -> bool:
+    first = name.split(" ")[0]
+    return name.isascii() and (first.isupper() or first.isdecimal())
+
+
 def matches(wanted: str, names: Sequence[str]) -> list[int]:
     """The places of a name: as it is spelled, or failing that in any letter case."""
     wanted = clean(wanted)

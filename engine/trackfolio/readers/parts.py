@@ -8,7 +8,7 @@ import numpy as np
 from trackfolio.data.errors import InputError
 from trackfolio.readers import names as words
 from trackfolio.readers.cells import Grid, Kind
-from trackfolio.readers.header import find_frame, head_kinds, table_starts
+from trackfolio.readers.header import find_frame, table_starts
 from trackfolio.readers.layouts import read_frame
 from trackfolio.readers.names import listed, quote
 from trackfolio.readers.report import Reading
@@ -84,24 +84,28 @@ def _read_blocks(grid: Grid, reading: Reading) -> list[Source]:
 
 
 def _date_columns(grid: Grid) -> list[int]:
-    """The columns of dates, if the grid is nothing but such columns with numbers after each."""
-    kinds = head_kinds(grid)
+    """The columns of dates, if the grid starts with one and has numbers after each."""
+    kinds = grid.head_kinds
     numbers = (kinds == Kind.NUMBER).sum(0)
     dates = (kinds == Kind.DATE).sum(0)
     first = _first_data_row(kinds)
     is_date = dates > numbers
+    is_headed = np.zeros(grid.width, bool)
     for row in range(max(first - 3, 0), first):
         # pandas calls a second column of dates `Date.1`.
         keys = [re.sub(r"\d+$", "", words.word(cell)) for cell in grid.row(row)]
         if row == first - 1 and set(keys) & set(words.TICKER_WORDS):
             return []
-        is_date |= np.isin(keys, words.SURE_DATE_WORDS) & (numbers > 0)
+        is_headed |= np.isin(keys, words.SURE_DATE_WORDS)
+    is_date |= is_headed & (numbers > 0)
     is_number = (numbers > 0) & ~is_date
     is_text = 2 * (kinds[first:] == Kind.TEXT).sum(0) > len(kinds) - first
     starts = np.flatnonzero(is_date)
-    if not first or not len(starts) or is_text.any() or is_number[: starts[0]].any():
+    # A long table may have a second column of dates too, but heads it otherwise.
+    may_be_long = is_text.any() and not is_headed[starts].all()
+    if not first or not len(starts) or may_be_long or is_number[: starts[0]].any():
         return []
-    return starts.tolist() if np.append(is_number, False)[starts + 1].all() else []
+    return starts.tolist() if np.logical_or.reduceat(is_number, starts).all() else []
 
 
 def _first_data_row(kinds: np.ndarray) -> int:
@@ -114,7 +118,7 @@ def _first_data_row(kinds: np.ndarray) -> int:
 
 def _title(block: Grid) -> str:
     """The last text above a block's numbers that is no word for a date or a field."""
-    kinds = head_kinds(block)
+    kinds = block.head_kinds
     above = kinds[: _first_data_row(kinds)]
     places = np.argwhere((above != Kind.EMPTY) & (above != Kind.DATE))
     texts = [block.row(row)[column] for row, column in places]

@@ -15,6 +15,7 @@ import psutil
 import pytest
 from click.testing import CliRunner
 
+from tests.support.files import PRICES, bars
 from tests.support.service import (
     COLD_START_SECONDS,
     ROOT,
@@ -208,3 +209,45 @@ def test_ctrl_c_on_the_embedded_service_keeps_the_best_and_leaves_nothing_runnin
     assert sum(job["result"]["weights"].values()) == pytest.approx(1)
     assert family
     assert not any(map(is_running, family))
+
+
+def test_a_folder_of_downloads_with_a_gap_before_the_start(trackfolio):
+    Path("data").mkdir()
+    bars(PRICES.SPX).to_csv("data/SPX.csv")
+    bars(PRICES.SPX / 10)[3:].to_csv("data/NEW.csv", float_format="%.2f")
+    bars(PRICES.NA).to_csv("data/Nestlé.csv")
+    Path("data/held.csv").write_text("Ticker,Weight\nNestlé,100%\n")
+    done = trackfolio("solve data --benchmark SPX --start 2024-01-08 --holdings data/held.csv")
+    assert done.exit_code == 0, done.stderr
+    assert done.stdout.startswith("3 tables joined: 2 assets, 26 simple returns")
+    assert re.search(r"NEW +(100|99\.9)", done.stdout)
+    labels = re.findall(r"(?m)^([A-Z][a-z ]+?)  +\d", done.stdout)[:5]
+    assert labels == ["Tracking error a year", "Names held", "Turnover", "Cost", "Certified gap"]
+
+
+def test_index_weights_by_date_go_with_the_data(trackfolio):
+    PRICES.to_csv("prices.csv")
+    Path("index.csv").write_text("Date,NA,0005\n2024-01-02,1,\n2024-01-31,0.25,0.75\n")
+    line = "solve prices.csv --benchmark SPX --benchmark-weights index.csv --json"
+    result = result_of(trackfolio(line, "--objective", "tracking_error"))
+    assert result["weights"] == pytest.approx({"NA": 0.25, "0005": 0.75}, abs=1e-4)
+
+
+def test_from_a_risk_model_and_shares_to_orders_without_a_history(trackfolio):
+    Path("x.csv").write_text("asset,market\nA,1\nB,1\nC,1\n")
+    Path("f.csv").write_text("factor,market\nmarket,0.04\n")
+    Path("d.csv").write_text("asset,variance\nC,0.01\nB,0.01\nA,0.01\n")
+    Path("index.csv").write_text("asset,weight,price\nA,50,10\nB,30,20\nC,20,40\n")
+    Path("fund.csv").write_text("asset,shares\nC,20\nCash,100\n")
+    done = trackfolio(
+        "solve --exposures x.csv --factor-covariance f.csv --specific-variances d.csv "
+        "--risk-periods 1 --benchmark-weights index.csv --prices index.csv --account fund.csv "
+        "--cash-flow 100 --max-assets 2 --orders orders.csv"
+    )
+    assert done.exit_code == 0, done.stderr
+    # Active weights of (0.1, 0.1, -0.2) carry a specific variance of 0.06 * 0.01.
+    assert re.match(r"Tracking error a year +2\.45% forecast", done.stdout)
+    rows = csv.DictReader(Path("orders.csv").read_text("utf-8-sig").splitlines())
+    orders = {(row["side"], row["asset"]): float(row["quantity"]) for row in rows}
+    expected = {("sell", "C"): 20, ("buy", "A"): 60, ("buy", "B"): 20}
+    assert orders == pytest.approx(expected, abs=1e-3)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from trackfolio_app.cli.commands import solve
+from trackfolio_app.cli.commands import backtest, solve
 from trackfolio_app.cli.exits import Stop
 from trackfolio_app.cli.request import build_request
 
@@ -50,6 +50,12 @@ def test_later_files_and_then_flags_win_and_holdings_are_never_mixed(request_of)
         "holdings": {"B": 1},
         "holdout": 20,
     }
+
+
+def test_a_schedule_by_the_calendar():
+    words = ["-", "--window", "60", "--step", "month", "--lag", "1", "--threshold", "0.02"]
+    request = build_request(backtest.make_context("backtest", words).params)
+    assert request == {"schedule": {"window": 60, "step": "month", "lag": 1, "threshold": 0.02}}
 
 
 def test_a_flag_adds_to_the_names_that_a_file_excludes(request_of):

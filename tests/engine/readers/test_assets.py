@@ -31,13 +31,14 @@ def table(tmp_path):
         DOWNLOAD + "ESH4,S&P FUTURE,Cash and/or Derivatives,Futures,0.00,3,4700\n",
         DOWNLOAD.replace("60.00,600,100", "20,200,100\nAAA,ALPHA,Energy,Equity,40,400,100"),
         DOWNLOAD.replace("USD,USD CASH", "-,USD CASH"),
+        DOWNLOAD.replace("Price\n", "Price\n,,,,%,-,USD\n"),
         FRAME.to_csv(sep=";", decimal=","),
         FRAME.drop(columns=["Weight (%)", "Asset Class"]).to_csv(sep="\t"),
         FRAME.to_json(orient="records"),
         saved(FRAME.to_excel, startrow=4, startcol=1, index=False),
         saved(FRAME.to_parquet),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_holdings_download(table, content):
     holdings = table(content)

@@ -1,6 +1,6 @@
 """Damaged files are read or refused, and never crash a reader.
 
-For a longer run: FUZZ_ROUNDS=20000 FUZZ_SEED=7 pytest tests/app/readers/test_fuzz.py
+For a longer run: FUZZ_ROUNDS=20000 FUZZ_SEED=7 pytest tests/engine/readers/test_fuzz.py
 """
 
 import os
@@ -13,8 +13,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.files import LONG, PRICES, RETURNS, npy, read, saved, with_part
+from tests.support.files import FILES, LONG, PRICES, RETURNS, bars, npy, read, saved, with_part
 from trackfolio.data.errors import InputError
+from trackfolio.readers import read_assets
 from trackfolio.readers.limits import Limits, TooLargeError
 from trackfolio.readers.multipart import split_form
 
@@ -32,6 +33,8 @@ SAMPLES = {
     "fields": FIELDS.to_csv().encode(),
     "transposed": SMALL.T.to_csv().encode(),
     "long": LONG[LONG.Date < "2024-01-05"].to_csv().encode(),
+    "stacked": f"One\n{SMALL.iloc[:, 1:].to_csv()}\nTwo\n{SMALL.SPX.to_csv()}".encode(),
+    "own dates": b"Date,A,Date,SPX\n19724,8,19724,9\n19725,9,19726,8\n19726,9.5,,\n",
     "orlib": b"2 2\n10 11 12\n20 21 22\n30 31 32\n",
     "records": SMALL.reset_index().to_json(orient="records", date_format="iso").encode(),
     "split": SMALL.to_json(orient="split", date_format="iso").encode(),
@@ -52,6 +55,9 @@ OPTIONS = {
     "unit": ["percent"],
     "missing": ["drop_assets", "drop_periods", "carry_forward", "interpolate", "keep"],
     "missing_edges": ["drop_assets", "drop_periods", "keep"],
+    "start": ["2024-01-04"],
+    "table": [2],
+    "date_epoch": ["julian"],
     "date_order": ["dmy", "ymd"],
     "decimal": ["comma"],
     "delimiter": ["space", "comma"],
@@ -97,7 +103,7 @@ def survives(data, rng):
             assert "keep" in options.values() or not summary.gaps
             assert summary.model_dump_json()
     except Exception as error:
-        error.add_note(f"options {options}, file {data[:2000]!r}")
+        error.add_note(f"options {options}, file {data!r:.3000}")
         raise
 
 
@@ -115,6 +121,28 @@ def test_damaged_parts_of_a_workbook(part):
     rng = random.Random(SEED + part)
     for _ in range(ROUNDS):
         survives(with_part(WORKBOOK, f"xl/{part}", lambda xml: damaged(xml, rng)), rng)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_damaged_file_among_sound_ones():
+    rng = random.Random(SEED)
+    others = [SMALL.NA.to_csv(), RETURNS[:4].NA.to_csv(), bars(SMALL.NA).to_csv()]
+    for _ in range(ROUNDS):
+        data = rng.choice([*(text.encode() for text in others), SAMPLES["long"], SAMPLES["csv"]])
+        survives({"SPX.csv": damaged(data, rng), "b.csv": rng.choice(others)}, rng)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_damaged_tables_about_assets(tmp_path):
+    rng = random.Random(SEED)
+    samples = [(FILES / "holdings_file.csv").read_bytes(), b"A,0.5\nB,0.5\nTotal,1\n"]
+    for _ in range(ROUNDS):
+        (tmp_path / "table").write_bytes(damaged(rng.choice(samples), rng))
+        method = rng.choice(["weights", "quantities", "prices", "numbers"])
+        with suppress(InputError):
+            table = read_assets(tmp_path / "table")
+            assert np.isfinite([*getattr(table, method)().values(), table.cash()]).all()
+            assert all(table.groups().values())
 
 
 def test_a_footer_that_makes_arrow_abort_is_refused():

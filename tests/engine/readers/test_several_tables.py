@@ -66,6 +66,7 @@ WAYS = {
     "downloads in German": {
         f"{name}.csv": bars(PRICES[name]).set_axis(GERMAN, axis=1)[::-1].to_csv() for name in PRICES
     },
+    "download under a word": DOWNLOADS | {"NA.csv": ",Values,,,,\n" + DOWNLOADS["NA.csv"]},
     "closes alone": {f"{name}.csv": PRICES[name].rename("Close").to_csv() for name in PRICES},
     "one foreign word": {f"{name}.txt": PRICES[name].rename("Kurs").to_csv() for name in PRICES},
     "zip": archive({f"d/{n}": t for n, t in DOWNLOADS.items()} | {"README.txt": "", "._a.csv": ""}),
