@@ -1,20 +1,18 @@
 """Why a mandate is impossible: a smallest set of clashing rules, and the limits that would work."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations, islice
 
 from trackfolio.constraints.rule import Rule
 from trackfolio.data.arrays import Floats
 from trackfolio.diagnosis.clash import in_words, irreducible
+from trackfolio.diagnosis.judge import judge
 from trackfolio.diagnosis.remedies import remedy
 from trackfolio.model.results import Conflict, Remedy
 from trackfolio.problem.obstacles import plain_reason
 from trackfolio.problem.problem import Problem
-from trackfolio.solvers.exact.feasibility import Verdict, judge_continuous
-from trackfolio.solvers.lots.integer import judge_lots
+from trackfolio.solvers.exact.feasibility import Verdict
 from trackfolio.solvers.run import Run
-
-Judge = Callable[[Problem, Sequence[Rule], Run], Verdict]
 
 # The answer is known by now; the explanation should not hold it up for a long time limit.
 SECONDS = 20.0
@@ -26,8 +24,7 @@ MOST_REMEDIES = 8
 def explain(problem: Problem, run: Run) -> Conflict:
     """For a problem that a solver has proved to have no portfolio."""
     rules = problem.negotiable
-    judge = judge_lots if problem.terms.lots else judge_continuous
-    inquiry = Inquiry(problem, rules, judge, run.quiet().part(SECONDS))
+    inquiry = Inquiry(problem, rules, run.quiet().part(SECONDS))
     clashing = inquiry.smallest(irreducible(rules, inquiry.impossible))
     minimal = all(inquiry.witness(_without(clashing, rule)) is not None for rule in clashing)
     remedies = [found for rule in clashing[:MOST_REMEDIES] if (found := inquiry.remedy(rule))]
@@ -47,10 +44,12 @@ def _without(rules: Sequence[Rule], dropped: Rule) -> list[Rule]:
 
 
 class Inquiry:
-    """Puts subsets of the rules to a judge. Each portfolio found clears all the rules it meets."""
+    """Judges subsets of the rules. Each portfolio found clears all the rules that it meets."""
 
-    def __init__(self, problem: Problem, rules: Sequence[Rule], judge: Judge, run: Run) -> None:
-        self.problem, self.rules, self.judge, self.run = problem, rules, judge, run
+    def __init__(self, problem: Problem, rules: Sequence[Rule], run: Run) -> None:
+        self.problem = problem
+        self.rules = rules
+        self.run = run
         self._witnesses: list[tuple[set[str], Floats]] = []
 
     def remedy(self, rule: Rule) -> Remedy | None:
@@ -92,4 +91,4 @@ class Inquiry:
     def _verdict(self, rules: Sequence[Rule]) -> Verdict:
         if self.run.interrupted():
             return Verdict()
-        return self.judge(self.problem, rules, self.run.part(self.run.remaining / 3))
+        return judge(self.problem, rules, self.run.part(self.run.remaining / 3))

@@ -14,6 +14,7 @@ from trackfolio.solvers.run import Outcome, Run
 from trackfolio.solvers.search.polish import polish_locally
 from trackfolio.solvers.search.search import Search
 from trackfolio.solvers.squared import solve_squared, suits_bounds
+from trackfolio.solvers.surrogate import is_beyond_search, solve_by_surrogates
 
 # An exact solve does about this many multiplications a second, at worst.
 EXACT_SPEED = 4e8
@@ -27,6 +28,8 @@ def solve_auto(problem: Problem, run: Run) -> Outcome:
         if suits_bounds(problem, run):
             search = _solve_convex if problem.is_convex else _solve_by_search
             return solve_squared(problem, run, search)
+        if is_beyond_search(problem.region):
+            return solve_by_surrogates(problem, run, _solve_by_search)
         if problem.is_convex:
             return _solve_convex(problem, run, None)
         return _solve_by_search(problem, run, None, bounded=True)

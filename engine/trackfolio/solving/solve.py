@@ -25,6 +25,7 @@ from trackfolio.solvers.registry import SOLVERS, AnySolver
 from trackfolio.solvers.run import Outcome, Run, Tracker
 from trackfolio.solving.advice import request_warnings
 from trackfolio.solving.holdout import out_of_sample, split
+from trackfolio.solving.overfit import overfit_warnings
 from trackfolio.solving.proof import in_words
 from trackfolio.solving.repeatable import CUT_SHORT, solve_repeatably
 from trackfolio.solving.request import Model
@@ -68,6 +69,9 @@ def solve(market: Market | None, model: Model, control: Control | None = None) -
         result = solve_by(solver, control)
         replay = solver if solver.max_iterations and result.stop_reason not in CUT_SHORT else None
     result.warnings[:0] = request_warnings(market, model, result.weights)
+    if market.periods:
+        fitted = split(market, model)[0].periods
+        result.warnings += overfit_warnings(model, len(market.assets), fitted)
     result.provenance = Provenance(
         version=_version(),
         seed=solver.seed,
@@ -106,6 +110,7 @@ def find_portfolio(market: Market, model: Model, control: Control) -> SolveResul
         conflict=_explained(problem, run) if outcome.infeasible else None,
         iterations=outcome.iterations,
         restarts=outcome.restarts,
+        agreement=outcome.agreement,
         regularization=problem.regularization,
     )
     if outcome.weights is not None:

@@ -25,7 +25,10 @@ CARRIED = "The portfolio of a tighter limit was better than the one found here, 
 
 def carry_forward(batch: Batch, solves: list[Solves]) -> list[Solves]:
     """The models are in order from the tightest limit to the loosest."""
-    if any(isinstance(model, BacktestSpec) and is_chained(model) for model in batch.models):
+    if any(
+        isinstance(model, BacktestSpec) and is_chained(model, batch.market)
+        for model in batch.models
+    ):
         return solves  # each point trades from its own holdings, so their problems differ
     solves = [list(own) for own in solves]
     for part in range(len(solves[0])):
@@ -66,6 +69,7 @@ def _better(market: Market, model: Model, result: SolveResult, earlier: SolveRes
         return result
     bound = None if result.bound is None else problem.sign * result.bound
     better = with_portfolio(result, problem, weights, bound)
+    better.risk = earlier.risk
     better.holdout = out_of_sample(problem, later, weights) if later else None
     better.warnings = list(dict.fromkeys([*earlier.warnings, CARRIED]))
     return better

@@ -25,13 +25,13 @@ def opening_book(spec: BacktestSpec) -> Book:
     return Book({name: weight for name, weight in weights.items() if weight})
 
 
-def is_chained(spec: BacktestSpec, market: Market | None = None) -> bool:
+def is_chained(spec: BacktestSpec, market: Market) -> bool:
     """Whether a window's portfolio depends on what is held, and so on the window before."""
     costs = spec.costs
     charged = costs is not None and (costs.objective_share > 0 or costs.max_cost is not None)
     in_money = spec.lots is not None or spec.account is not None
     waits = spec.schedule.threshold is not None
-    halts = market is not None and _meets_a_halt(market, spec)
+    halts = _meets_a_halt(market, spec)
     return spec.constraints.ties_to_holdings or charged or in_money or waits or halts
 
 

@@ -14,11 +14,12 @@ from trackfolio.solvers.exact.programme import Programme, Solution
 from trackfolio.solvers.exact.watch import watched
 from trackfolio.solvers.run import Run
 
+LEAST_GAP = 2e-5
 OPTIONS = {
     # Presolve has given false proofs, and finds little to remove from these models.
     "presolve": "off",
     "mip_abs_gap": 0.0,
-    "mip_rel_gap": 2e-5,
+    "mip_rel_gap": LEAST_GAP,
     # It heeds neither the time limit nor an interrupt, and is slow on dense rows.
     "mip_heuristic_run_feasibility_jump": False,
 }
@@ -35,11 +36,14 @@ def solve_mixed(
     start: tuple[Ints, Floats] | None = None,
     tolerance: float = 1e-7,
     nodes: int | None = None,
+    gap: float | None = None,
     on_progress: Callable[[Solution], None] | None = None,
 ) -> Solution:
     """Branch and bound. `start` gives the integer columns' values, and HiGHS finds the rest."""
     p, latest = programme, Solution("stopped")
     limits = {"mip_feasibility_tolerance": tolerance, "mip_max_nodes": nodes or MOST_NODES}
+    if gap:
+        limits["mip_rel_gap"] = max(gap, LEAST_GAP)
     job = {
         "cost": p.cost,
         "offset": p.offset,

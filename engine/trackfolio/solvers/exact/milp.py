@@ -49,7 +49,7 @@ def solve_milp(problem: Problem, run: Run, start: Floats | None) -> Outcome:
     # Outer approximation: a risk cap is its tangents, and each round adds those at its answer.
     for _ in range(MOST_ROUNDS if problem.region.risk_caps else 1):
         solution = _branch_with(cuts, best)
-        if solution.status != "solved" or best.is_proved:
+        if solution.status != "solved" or best.is_done:
             break
     if solution.status == "infeasible" and best.weights is None:
         return find_feasible(problem, run)
@@ -97,6 +97,13 @@ class Incumbent:
     def is_proved(self) -> bool:
         return self.problem.is_proved(self.weights, self.bound)
 
+    @property
+    def is_done(self) -> bool:
+        """Whether it is proved optimal, or within the gap that the run asks for."""
+        if self.weights is None or self.is_proved:
+            return self.is_proved
+        return self.score - self.bound <= (self.run.gap or 0.0) * abs(self.score)
+
     def outcome(self, last: Solution | None = None) -> Outcome:
         limit = self.run.max_iterations
         reason: StopReason = self.run.interrupted() or "converged"
@@ -133,6 +140,7 @@ def branch(
             start=None if start is None else choices.start(start),
             tolerance=tolerance,
             nodes=run.max_iterations,
+            gap=run.gap,
             on_progress=take,
         )
         last = None if solution.values is None else portfolio_of(solution.values, True)
@@ -141,6 +149,6 @@ def branch(
             best.weights, best.score = start, score
         best.offer(last)
         best.raise_bound(objective.score_bound(solution.bound), solution.iterations)
-        if solution.status != "solved" or best.is_proved:
+        if solution.status != "solved" or best.is_done:
             break
     return solution
