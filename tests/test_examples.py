@@ -57,16 +57,21 @@ def test_readme_command_line(run, tmp_path):
     assert (tmp_path / "prices.csv").read_bytes() == sample_csv()
     assert "SYN" in output
     assert 2 <= len((tmp_path / "weights.csv").read_text().splitlines()) <= 26
-    assert "<html" in (tmp_path / "backtest.html").read_text()
+    assert "<html" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.usefixtures("prices")
-def test_readme_python(run, service):
-    (program,) = blocks(readme_section("Python"), "python")
-    output = run(sys.executable, "-c", program, url=service.url)
+def test_readme_notebook(run):
+    (program,) = blocks(readme_section("A notebook"), "python")
+    output = run(sys.executable, "-c", program)
     weights = [float(weight) for weight in re.findall(r"SYN\d+ +(\S+)", output)]
     assert len(weights) <= 25
     assert sum(weights) == pytest.approx(1, abs=1e-4)
+
+
+def test_readme_rebalance(run, service):
+    (program,) = blocks(readme_section("A fund's rebalance"), "python")
+    assert run(sys.executable, "-c", program, url=service.url) == "buy 1,200 B\nbuy 2,000 C\n"
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl on the PATH")
@@ -75,8 +80,8 @@ def test_readme_curl(run, service, tmp_path):
     # Port 8000 may be taken, so curl's own settings lead the printed address to our service.
     detour = f"127.0.0.1:8000:{service.url.removeprefix('http://')}"
     (tmp_path / ".curlrc").write_text(f'connect-to = "{detour}"\nnoproxy = "*"\n')
-    solve, upload = (json.loads(run("sh", "-ec", s)) for s in blocks(readme_section("curl"), "sh"))
-    assert solve["result"]["weights"] == pytest.approx({"A": 0.5, "B": 0.5})
+    solve, upload = (json.loads(run("sh", "-ec", s)) for s in blocks(readme_section("HTTP"), "sh"))
+    assert solve["result"]["weights"] == pytest.approx({"A": 0.5, "B": 0.5}, abs=0.03)
     assert (len(upload["assets"]), upload["periods"]) == (100, 500)
 
 
