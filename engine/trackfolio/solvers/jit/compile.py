@@ -10,19 +10,22 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from trackfolio.solvers.jit import locator
+from trackfolio.solvers.jit import locator, reference
+from trackfolio.solvers.jit.callee import CalleeCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 # Full fastmath would assume that nothing is infinite, and limits often are.
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+CALLEE = {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": CalleeCompiler}
 
 # numba compiles a callee anew for each literal that it is given. These hide the literal.
 whole = cast(Callable[[int], int], np.int64)
 flag = cast(Callable[[bool], bool], np.bool_)
 
 locator.install()
+reference.install()
 
 
 def kernel(function: Function) -> Function:
@@ -41,15 +44,12 @@ def entry(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A kernel that only kernels call. It cannot allocate, and is cached as part of them."""
-    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+    return _compile(function, **CALLEE)
 
 
 def inlined(function: Function) -> Function:
-    """An inner kernel that is compiled into its callers.
-
-    Their loops then still vectorise, and no large record is copied for the call.
-    """
-    return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    """An inner kernel that is compiled into its callers, so that their loops still vectorise."""
+    return _compile(function, **CALLEE, forceinline=True)
 
 
 def compiled_as(intrinsic: Any) -> Callable[[Function], Function]:
