@@ -20,6 +20,8 @@ Searcher = Callable[[Problem, Run, Floats | None], Outcome]
 SETTLED_GAP = 5e-4
 NARROW_GAP = 5e-3
 NARROW_SHARE = 0.15
+# Where the search cannot help with a wider gap, branching gets this share of the time left.
+SEARCHLESS_SHARE = 0.3
 # Up to this many assets, branching ends soon even with no diagonal to bound by.
 FEW_ASSETS = 40
 # Where the bound may be weak, a run shorter than this is all for finding.
@@ -75,6 +77,8 @@ def solve_squared(problem: Problem, run: Run, search: Searcher) -> Outcome:
         best.offer(searches[-1].weights)
         if best.score < before:
             prover.prove(run)
+    if not _search_sees_all(problem) and NARROW_GAP < best.gap < np.inf and not prover.is_done:
+        prover.prove(portion(run, SEARCHLESS_SHARE), persist=True)
     if not prover.is_done and (run.gap is not None or best.weights is None):
         if any(outcome.infeasible for outcome in searches):
             return searches[-1]

@@ -72,8 +72,9 @@ class Layout:
         for cap in region.risk_caps:
             self._add_cap(cap)
         if region.max_assets >= self.holdable.sum() and region.min_assets <= 1:
-            # The budget holds one asset at least.
-            self.sums[0] = _Row(0 * self.sums[0].coefficients, -np.inf, np.inf)
+            # The budget holds one asset at least. With buy-ins the count is still branched on.
+            counts = self.sums[0].coefficients * region.buy_in.any()
+            self.sums[0] = _Row(counts, -np.inf, np.inf)
 
     def add_gentler_sides(self, form: Form) -> None:
         """steep * (e - x)^2 + k * x^2, at the best x of the gentler side's sign, is the loss."""

@@ -9,7 +9,7 @@ import numpy as np
 from trackfolio.data.arrays import Flags, Floats, Ints
 from trackfolio.solvers.bounds.kernels import records
 from trackfolio.solvers.bounds.kernels.ascent import ascend
-from trackfolio.solvers.bounds.kernels.records import Goal, Iterate, System, Workspace
+from trackfolio.solvers.bounds.kernels.records import Goal, Iterate, Separable, System, Workspace
 from trackfolio.solvers.bounds.relaxation import Relaxation, Span
 from trackfolio.solvers.run import Run
 
@@ -25,6 +25,8 @@ class Node:
 
     allowed: Flags
     span: Span
+    # The least and the most assets held.
+    counts: tuple[float, float]
     # A lower bound on their scores, unless the span is a single point.
     bound: float
     multipliers: Floats
@@ -40,7 +42,7 @@ class Node:
     def child(self, allowed: Flags) -> "Node":
         """It starts from this node's solution. No array is changed in place, so they are shared."""
         solution = (self.multipliers, self.shares, self.weights, self.estimate)
-        return Node(allowed, self.span, self.bound, *solution)
+        return Node(allowed, self.span, self.counts, self.bound, *solution)
 
 
 class Dual:
@@ -66,7 +68,8 @@ class Dual:
         multipliers[model.cap[model.cap >= 0]] = self.unit(span)
         count = len(model.low)
         weights = np.clip(0.0, model.low, model.high)
-        return Node(np.ones(count, bool), span, -np.inf, multipliers, np.zeros(count), weights)
+        solution = (multipliers, np.zeros(count), weights)
+        return Node(np.ones(count, bool), span, self.relaxation.counts, -np.inf, *solution)
 
     def unit(self, span: Span) -> float:
         self._use(span)
@@ -116,10 +119,11 @@ class Dual:
             centre=np.array([node.shares, node.weights]),
             scalars=scalars,
         )
+        model = self._with_counts(node.counts)
         status = records.UNFINISHED
         for taken in range(0, steps, self._steps_at_once):
             at_once = min(self._steps_at_once, steps - taken)
-            status = ascend(self._model, node.allowed, iterate, goal, at_once, *self._memory)
+            status = ascend(model, node.allowed, iterate, goal, at_once, *self._memory)
             if status != records.UNFINISHED or self.run.interrupted():
                 break
         self.steps += int(scalars[records.STEPS]) + 1
@@ -173,6 +177,13 @@ class Dual:
             yield
         finally:
             self._model = model
+
+    def _with_counts(self, counts: tuple[float, float]) -> Separable:
+        if counts == self.relaxation.counts:
+            return self._model
+        model = self._model._replace(lower=self._model.lower.copy(), upper=self._model.upper.copy())
+        model.lower[self.relaxation.count_row], model.upper[self.relaxation.count_row] = counts
+        return model
 
     def _use(self, span: Span) -> None:
         if span != self._span:

@@ -82,6 +82,16 @@ class Relaxation:
     def is_point(self) -> Flags:
         return self.squares.low == self.squares.high
 
+    @property
+    def count_row(self) -> int:
+        """The row of the number of assets held, which is the first of the sums."""
+        return self.squares.columns.shape[1]
+
+    @property
+    def counts(self) -> tuple[float, float]:
+        """The mandate's limits on that row."""
+        return self.squares.lower[self.count_row], self.squares.upper[self.count_row]
+
     def total(self, by_piece: Floats | Flags) -> Floats:
         """The sum over each column's pieces."""
         return np.asarray(np.bincount(self.column, by_piece), float)

@@ -24,18 +24,20 @@ def solve_root(dual: Dual, best: Incumbent, precision: float) -> Node:
         best.raise_bound(min(root.bound, best.cutoff))
         return root
     guess = float(np.median(relaxation.stiffness) * relaxation.squares.size) ** 0.5 or 1.0
+    least_guess = 1e-4 * guess
     root = dual.start(Span(guess, guess))
     for _ in range(TANGENT_ROUNDS):
+        root = dual.on_span(root, Span(guess, guess))
         root.bound = -np.inf
         ceiling = dual.tangent_ceiling(root.span)
         _solve_and_recheck(dual, root, ceiling, max(precision, 1e-4))
         if root.bound >= ceiling:
             best.raise_bound(best.cutoff)
             break
-        found = dual.root_of(root)
-        if not found or abs(found / root.span.low - 1) < 0.02 or dual.run.interrupted():
+        # Where the best root is 0 the tangents grow steeper without end.
+        guess = max(dual.root_of(root), least_guess)
+        if abs(guess / root.span.low - 1) < 0.02 or dual.run.interrupted():
             break
-        root = dual.on_span(root, Span(found, found))
     return root
 
 

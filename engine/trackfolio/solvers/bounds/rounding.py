@@ -41,10 +41,16 @@ def pieces_near(relaxation: Relaxation, weights: Floats, allowed: Flags | bool =
 def round_off(dual: Dual, best: Incumbent, node: Node) -> bool:
     """Offer the best weights on the pieces nearest to the node's. Whether they are the new best."""
     chosen = pieces_near(dual.relaxation, dual.mean_weights(node), node.allowed)
-    return settle(dual, best, node.child(chosen))
+    leaf = node.child(chosen)
+    if leaf.counts != dual.relaxation.counts:
+        # The pieces fix the count, and any that the mandate allows will do.
+        leaf.counts = dual.relaxation.counts
+        leaf.multipliers = leaf.multipliers.copy()
+        leaf.multipliers[dual.relaxation.count_row] = 0.0
+    return _settle(dual, best, leaf)
 
 
-def settle(dual: Dual, best: Incumbent, leaf: Node) -> bool:
+def _settle(dual: Dual, best: Incumbent, leaf: Node) -> bool:
     """The same for a node that has one piece in each column."""
     relaxation = dual.relaxation
     if relaxation.has_spans:

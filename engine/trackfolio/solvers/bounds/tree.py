@@ -1,4 +1,4 @@
-"""Best-first branch and bound on the pieces, and on the spans of a root."""
+"""Best-first branch and bound on the pieces, the number held, and the spans of a root."""
 
 import heapq
 from itertools import count
@@ -18,6 +18,8 @@ SHARE_OF_GAP = 0.3
 # Dives take at most this share of the Newton steps, and less while they find nothing.
 DIVE_SHARE = 0.3
 MOST_BYTES = 3e8
+# Among more assets than this, one more or fewer changes too little to branch on.
+MOST_COUNTED = 40
 
 
 class Tree:
@@ -100,7 +102,7 @@ class Tree:
         if self._dual.run.interrupted():
             self._push(node)
             return True
-        if self._divide_span(node):
+        if self._divide_span(node) or self._divide_count(node):
             return True
         spreads = self._dual.spreads(node) * (relaxation.total(node.allowed) > 1)
         if not spreads.any():
@@ -129,6 +131,20 @@ class Tree:
         middle = float(np.clip(root, low + 0.05 * (high - low), high - 0.2 * (high - low)))
         self._push(self._dual.on_span(node, Span(low, middle)))
         self._push(self._dual.on_span(node, Span(middle, high)))
+        return True
+
+    def _divide_count(self, node: Node) -> bool:
+        """Buy-ins and caps can leave room for 12.4 assets, and for 12 or 13 only at a price."""
+        relaxation = self._relaxation
+        held = float(node.shares @ relaxation.squares.terms[:, 0, 0])
+        least, most = node.counts
+        is_free = node.multipliers[relaxation.count_row] == 0 and least < held < most
+        if not (is_free and held < MOST_COUNTED and 0.1 < held % 1 < 0.9):
+            return False
+        for counts in (least, held // 1), (held // 1 + 1, most):
+            child = node.child(node.allowed)
+            child.counts = counts
+            self._push(child)
         return True
 
     def _divide_anyhow(self, node: Node) -> bool:
