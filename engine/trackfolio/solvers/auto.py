@@ -26,13 +26,8 @@ DRIFT_ROUNDS = (0.1, 0.2, 0.4, 1.0)
 def solve_auto(problem: Problem, run: Run) -> Outcome:
     with _blas().limit(limits=1):
         if suits_bounds(problem, run):
-            search = _solve_convex if problem.is_convex else _solve_by_search
-            return solve_squared(problem, run, search)
-        if is_beyond_search(problem.region):
-            return solve_by_surrogates(problem, run, _solve_by_search)
-        if problem.is_convex:
-            return _solve_convex(problem, run, None)
-        return _solve_by_search(problem, run, None, bounded=True)
+            return solve_squared(problem, run, _solve_without_dual)
+        return _solve_without_dual(problem, run, None, bounded=True)
 
 
 def solve_warm_milp(problem: Problem, run: Run) -> Outcome:
@@ -61,6 +56,14 @@ def polish(problem: Problem, weights: Floats, run: Run) -> Floats:
     if found is None or not problem.verify(found):
         return weights
     return found if problem.score(found) <= problem.score(weights) else weights
+
+
+def _solve_without_dual(problem: Problem, run: Run, start: Floats | None, bounded: bool) -> Outcome:
+    if is_beyond_search(problem.region):
+        return solve_by_surrogates(problem, run, _solve_by_search)
+    if problem.is_convex:
+        return _solve_convex(problem, run, start)
+    return _solve_by_search(problem, run, start, bounded)
 
 
 def _solve_convex(problem: Problem, run: Run, start: Floats | None) -> Outcome:

@@ -9,23 +9,26 @@ from trackfolio.data.arrays import Floats
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.bounds.enumeration import seconds_to_enumerate
 from trackfolio.solvers.bounds.prover import Prover, can_relax, is_affordable
-from trackfolio.solvers.bounds.squares import has_loss, is_squared
+from trackfolio.solvers.bounds.squares import has_diagonal, has_loss, is_squared
 from trackfolio.solvers.exact.watch import portion
 from trackfolio.solvers.run import Outcome, Run
+from trackfolio.solvers.surrogate import is_beyond_search
 
-# The search, from the given weights if any.
-Searcher = Callable[[Problem, Run, Floats | None], Outcome]
+# What `auto` does without the bounds, from the given weights if any. The flag asks it for the
+# convex relaxation's bound.
+Searcher = Callable[[Problem, Run, Floats | None, bool], Outcome]
 
-# The search has nothing to gain under the first gap, and gets a share of the time under the second.
+# Under the first gap the search has nothing to gain, and under the second it gets a small share.
 SETTLED_GAP = 5e-4
 NARROW_GAP = 5e-3
 NARROW_SHARE = 0.15
-# Where the search cannot help with a wider gap, branching gets this share of the time left.
-SEARCHLESS_SHARE = 0.3
+# Under a `solver.gap`, or where it cannot see every rule, the search leaves time for branching.
+LIMITED_SHARE = 0.4
+# Proving must not slow finding, so the search has this long first: after a dive, or from nothing.
+SECONDS_AFTER_DIVE = 0.2
+SECONDS_FROM_NOTHING = 1.1
 # Up to this many assets, branching ends soon even with no diagonal to bound by.
 FEW_ASSETS = 40
-# Where the bound may be weak, a run shorter than this is all for finding.
-SHORT_SECONDS = 0.3
 
 
 def suits_bounds(problem: Problem, run: Run) -> bool:
@@ -34,96 +37,106 @@ def suits_bounds(problem: Problem, run: Run) -> bool:
     region = problem.region
     if problem.drifts or not is_squared(form) or not is_affordable(form, run):
         return False
+    if not can_relax(region, problem.pieces):
+        return False
     if problem.is_convex:
-        useful = has_loss(form) and _has_diagonal(problem)
-    elif _bounds_lead(problem):
-        useful = True
-    else:
-        assets = int(region.holdable.sum())
-        timed = run.max_iterations is None
-        seconds = run.threads * run.remaining if timed else SHORT_SECONDS
-        enumerable = seconds_to_enumerate(assets, region.max_assets) <= seconds
-        promising = enumerable or assets <= max(FEW_ASSETS, len(form.target) + 1)
-        useful = promising and not (timed and run.remaining < SHORT_SECONDS)
-    return useful and can_relax(region, problem.pieces)
+        return has_diagonal(form, region.holdable) or bool(region.risk_caps)
+    assets = int(region.holdable.sum())
+    return (
+        _dive_leads(problem)
+        or is_beyond_search(region)
+        or assets <= max(FEW_ASSETS, len(form.target) + 1)
+        or seconds_to_enumerate(assets, region.max_assets) <= run.threads * run.remaining
+    )
 
 
-def solve_squared(problem: Problem, run: Run, search: Searcher) -> Outcome:
+def solve_squared(problem: Problem, run: Run, searcher: Searcher) -> Outcome:
     """For a problem that `suits_bounds`."""
-    searches = []
-    if not _bounds_lead(problem):
-        # The first second is for finding, but for a moment to bound what is found.
-        seconds = max(0.9 * min(run.remaining, 1.2), 0.4 * run.remaining)
-        searches.append(search(problem, portion(run, 1.0, seconds), None))
-        if searches[0].stop_reason in ("proved", "cancelled"):
-            return searches[0]
-    prover = _prover(problem, run)
-    best = prover.best
-    for outcome in searches:
-        best.offer(outcome.weights)
-    prover.find(run)
-    prover.prove(run)
-    may_gain = not searches or searches[0].stop_reason == "time_limit"
-    if (
-        may_gain
-        and not prover.is_done
-        and not run.interrupted()
-        and _is_for_search(problem, prover)
-    ):
-        share = 1.0 if run.gap is None else 0.4
-        part = portion(run, share if best.gap > NARROW_GAP else NARROW_SHARE)
-        searches.append(search(problem, part, best.weights))
-        before = best.cutoff
-        best.offer(searches[-1].weights)
-        if best.score < before:
+    return _Stages(problem, run, searcher).solve()
+
+
+def _dive_leads(problem: Problem) -> bool:
+    """Whether the relaxation is close enough to the problem to give the first portfolio."""
+    form = problem.form
+    return problem.is_convex or has_diagonal(form, problem.region.holdable) or not has_loss(form)
+
+
+class _Stages:
+    def __init__(self, problem: Problem, run: Run, searcher: Searcher) -> None:
+        self._problem = problem
+        self._run = run
+        self._seconds = run.remaining
+        self._searcher = searcher
+        self._searches: list[Outcome] = []
+        self._prover = Prover(problem.form, problem.region, problem.pieces, self._judge, run)
+        self._best = self._prover.best
+        # Trading nothing is the answer to beat, if the mandate allows it.
+        self._best.offer(problem.holdings.weights)
+
+    def solve(self) -> Outcome:
+        run = self._run
+        best = self._best
+        prover = self._prover
+        blind = is_beyond_search(self._problem.region)
+        if _dive_leads(self._problem):
+            prover.find(run)
+            if NARROW_GAP < best.gap < np.inf and not blind and not self._is_over:
+                self._search(portion(run, 1.0, SECONDS_AFTER_DIVE))
+        else:
+            seconds = max(SECONDS_FROM_NOTHING, LIMITED_SHARE * run.remaining)
+            self._search(portion(run, 0.96, seconds), bounded=True)
+        if not self._is_infeasible and not run.interrupted():
             prover.prove(run)
-    if not _search_sees_all(problem) and NARROW_GAP < best.gap < np.inf and not prover.is_done:
-        prover.prove(portion(run, SEARCHLESS_SHARE), persist=True)
-    if not prover.is_done and (run.gap is not None or best.weights is None):
-        if any(outcome.infeasible for outcome in searches):
-            return searches[-1]
-        prover.prove(run, persist=True)
-    return _joined(prover.outcome(run), searches)
 
+        if not self._is_over and blind and NARROW_GAP < best.gap < np.inf:
+            prover.prove(portion(run, LIMITED_SHARE), persist=True)
+        elif not self._is_over and self._search_may_gain(blind):
+            share = 1.0 if run.gap is None else LIMITED_SHARE
+            if self._search(portion(run, share if best.gap > NARROW_GAP else NARROW_SHARE)):
+                prover.prove(run)
+        if not self._is_over and (run.gap is not None or best.weights is None):
+            prover.prove(run, persist=True)
+        return self._outcome()
 
-def _has_diagonal(problem: Problem) -> bool:
-    return bool(np.median(problem.form.ridge[problem.region.holdable]) > 0)
+    def _judge(self, weights: Floats) -> float:
+        return self._problem.score(weights) if self._problem.verify(weights) else np.inf
 
+    @property
+    def _is_infeasible(self) -> bool:
+        searches_say_so = any(outcome.infeasible for outcome in self._searches)
+        return self._best.is_infeasible or (searches_say_so and self._best.weights is None)
 
-def _bounds_lead(problem: Problem) -> bool:
-    """Whether the dive is the surer way to a good portfolio."""
-    return _has_diagonal(problem) or not has_loss(problem.form) or not _search_sees_all(problem)
+    @property
+    def _is_over(self) -> bool:
+        return self._is_infeasible or self._prover.is_done or bool(self._run.interrupted())
 
+    def _search_may_gain(self, blind: bool) -> bool:
+        if self._searches and self._searches[-1].stop_reason != "time_limit":
+            return False
+        return self._best.weights is None or (self._best.gap > SETTLED_GAP and not blind)
 
-def _search_sees_all(problem: Problem) -> bool:
-    region = problem.region
-    return not region.risk_caps and not (region.threshold and region.threshold.sets)
+    def _search(self, run: Run, bounded: bool = False) -> bool:
+        """Whether it gains."""
+        best = self._best
+        before = best.cutoff
+        outcome = self._searcher(self._problem, run, best.weights, bounded)
+        self._searches.append(outcome)
+        best.offer(outcome.weights)
+        if outcome.bound is not None and best.weights is not None:
+            certificate = self._problem.certificate(best.weights, outcome.bound)
+            best.raise_bound(certificate.bound if certificate else -np.inf)
+        return best.score < before
 
-
-def _is_for_search(problem: Problem, prover: Prover) -> bool:
-    """Whatever it does not see, its rescue can find a first portfolio or prove that none exists."""
-    if prover.best.weights is None:
-        return True
-    return prover.best.gap > SETTLED_GAP and _search_sees_all(problem)
-
-
-def _prover(problem: Problem, run: Run) -> Prover:
-    def judge(weights: Floats) -> float:
-        return problem.score(weights) if problem.verify(weights) else np.inf
-
-    prover = Prover(problem.form, problem.region, problem.pieces, judge, run)
-    # Trading nothing is the answer to beat, if the mandate allows it.
-    prover.best.offer(problem.holdings.weights)
-    return prover
-
-
-def _joined(outcome: Outcome, searches: list[Outcome]) -> Outcome:
-    """The prover's outcome, with what the searches add to it."""
-    if not searches or outcome.infeasible:
-        return outcome
-    last = searches[-1]
-    bounds = [part.bound for part in (outcome, *searches) if part.bound is not None]
-    if outcome.stop_reason == "converged" and last.stop_reason == "max_iterations":
-        outcome = replace(outcome, stop_reason="max_iterations")
-    iterations = sum(part.iterations for part in searches)
-    return replace(outcome, bound=max(bounds), iterations=iterations, agreement=last.agreement)
+    def _outcome(self) -> Outcome:
+        if self._is_infeasible:
+            return Outcome(None, "proved", infeasible=True)
+        outcome = self._prover.outcome(self._run)
+        if not self._searches:
+            return outcome
+        last = self._searches[-1]
+        # The search keeps a little time for its polish, so the limit can stop it and not the run.
+        spent = last.stop_reason == "max_iterations" or self._run.remaining < 0.05 * self._seconds
+        if outcome.stop_reason == "converged" and not self._prover.is_done and spent:
+            outcome = replace(outcome, stop_reason=last.stop_reason)
+        iterations = sum(part.iterations for part in self._searches)
+        return replace(outcome, iterations=iterations, agreement=last.agreement)

@@ -16,18 +16,17 @@ NEGLIGIBLE = 1e-7
 class Incumbent:
     """`judge` gives the score of some weights, or infinity if they are not allowed."""
 
-    def __init__(
-        self, form: Form, judge: Callable[[Floats], float], run: Run, ceiling: float
-    ) -> None:
+    def __init__(self, form: Form, judge: Callable[[Floats], float], run: Run) -> None:
         self._form = form
         self._judge = judge
         self._run = run
         self._rounding_error = 0.0
+        self._trusted = np.inf
         self.weights: Floats | None = None
         self.score = np.inf
         self.bound = -np.inf
         # No portfolio scores this much.
-        self.ceiling = ceiling
+        self.ceiling = np.inf
         self.nodes = 0
 
     def offer(self, weights: Floats | None) -> bool:
@@ -42,9 +41,14 @@ class Incumbent:
         return True
 
     def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+        self.bound = min(max(self.bound, bound), self._trusted)
         shown = min(self.bound, self.score) if self.bound < self.ceiling else None
         self._run.report(self.nodes, bound=shown)
+
+    def limit_bound(self, bound: float) -> None:
+        """Trust no higher bound, now or later."""
+        self._trusted = bound
+        self.bound = min(self.bound, bound)
 
     @property
     def cutoff(self) -> float:

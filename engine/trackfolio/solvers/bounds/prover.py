@@ -14,11 +14,13 @@ from trackfolio.problem.certificate import OPTIMAL_GAP
 from trackfolio.solvers.bounds.enumeration import seconds_to_enumerate, subsets_below
 from trackfolio.solvers.bounds.improvement import improve
 from trackfolio.solvers.bounds.incumbent import Incumbent
+from trackfolio.solvers.bounds.layout import largest_sizes
 from trackfolio.solvers.bounds.node import Dual, Node
 from trackfolio.solvers.bounds.pacing import Pace
 from trackfolio.solvers.bounds.relaxation import NO_ROOT, Relaxation
 from trackfolio.solvers.bounds.root import first_nodes, solve_root
 from trackfolio.solvers.bounds.rounding import dive
+from trackfolio.solvers.bounds.squares import Squares, seconds_to_find_diagonal
 from trackfolio.solvers.bounds.tree import Tree
 from trackfolio.solvers.run import Outcome, Run
 
@@ -26,6 +28,8 @@ from trackfolio.solvers.run import Outcome, Run
 NEWTON_SPEED = 3e10
 ROUGH_STEPS = 40
 CAREFUL_STEPS = 1000
+# Finding more diagonal may take this share of the time left.
+DIAGONAL_SHARE = 0.3
 # Local improvement takes this share of the Newton steps, and less while it finds nothing.
 IMPROVEMENT_SHARE = 0.5
 # A small problem is worth this much more work after its gap has closed, to find the very optimum.
@@ -58,7 +62,6 @@ def minimise(
 
     prover = Prover(form, region, pieces, score, run)
     prover.best.offer(start)
-    prover.find(run)
     prover.prove(run, persist=run.gap is not None)
     return prover.outcome(run)
 
@@ -77,7 +80,7 @@ def is_affordable(form: Form, run: Run) -> bool:
 
 
 class Prover:
-    """`find` comes first. Other solvers may offer portfolios to `best` at any point."""
+    """Other solvers may offer portfolios to `best` before and between `find` and `prove`."""
 
     def __init__(
         self, form: Form, region: Region, pieces: Pieces, judge: Callable[[Floats], float], run: Run
@@ -86,11 +89,14 @@ class Prover:
         self._region = region
         self._goal = max(run.gap or 0.0, OPTIMAL_GAP)
         self._random = np.random.default_rng(run.seed)
-        self._relaxation = Relaxation.of(form, region, pieces, run)
-        self._dual = Dual(self._relaxation, run)
-        self.best = Incumbent(form, judge, run, self._relaxation.ceiling)
-        self.best.bound = self._relaxation.least_score
-        self._root = self._dual.start(NO_ROOT)
+        self._pieces = pieces
+        self._holdable = largest_sizes(region, pieces) > 0
+        self.best = Incumbent(form, judge, run)
+        # Set by `_relax`.
+        self._relaxation: Relaxation
+        self._dual: Dual
+        self._root: Node
+        self._squares: Squares | None = None
         self._tree: Tree | None = None
         self._has_enumerated = False
         self._next_improvement = 0
@@ -101,25 +107,16 @@ class Prover:
         return self.best.is_infeasible or self.best.gap <= self._goal
 
     def find(self, run: Run) -> None:
-        """Solve the relaxation, and dive from it: quickly, and then with care if there is time."""
-        dual = self._dual
-        best = self.best
-        dual.run = run
-        steps = NEWTON_SPEED * run.remaining / dual.step_work
-        careful = run.max_iterations is not None or steps >= CAREFUL_STEPS
-        precision = 1e-5 if careful else 1e-3
-        self._root = solve_root(dual, best, 1e-8 if self._region.is_convex else precision)
-        if best.is_infeasible:
-            return
-        dive(dual, best, self._root, pace=0.5 if careful else 0.8, hurried=True)
-        if not self.is_done:
-            dive(dual, best, self._root, pace=0.25)
+        """A bound and a portfolio, as soon as they can be had."""
+        self._relax(Squares.of(self._form, self._holdable), run)
 
     def prove(self, run: Run, persist: bool = False) -> None:
         """Branch and improve until the gap closes or, unless `persist`, that is out of reach."""
-        self._dual.run = run
-        if self.best.is_infeasible or not len(self._root.piece_bounds):
+        if self._tree is None:
+            self._prepare(run)
+        if self.best.is_infeasible or run.interrupted():
             return
+        self._dual.run = run
         if self._enumeration_seconds() <= BRIEF_SECONDS and self.best.gap > 0.05:
             self._enumerate(run)
         self._branch(run, persist=False)
@@ -137,6 +134,42 @@ class Prover:
         if self.is_done:
             reason = "proved" if best.gap <= OPTIMAL_GAP else "converged"
         return Outcome(best.weights, reason, min(best.bound, best.score), iterations=best.nodes)
+
+    def _relax(self, squares: Squares, run: Run) -> None:
+        """Solve the relaxation, and dive from it in few rounds."""
+        best = self.best
+        self._squares = squares
+        self._relaxation = Relaxation.of(self._form, squares, self._region, self._pieces)
+        self._dual = dual = Dual(self._relaxation, run)
+        best.ceiling = self._relaxation.ceiling
+        best.raise_bound(self._relaxation.least_score)
+        steps = NEWTON_SPEED * run.remaining / dual.step_work
+        careful = run.max_iterations is not None or steps >= CAREFUL_STEPS
+        precision = 1e-5 if careful else 1e-3
+        self._root = solve_root(dual, best, 1e-8 if self._region.is_convex else precision)
+        if not best.is_infeasible:
+            dive(dual, best, self._root, pace=0.5 if careful else 0.8, hurried=True)
+
+    def _prepare(self, run: Run) -> None:
+        """Tighten the relaxation if the rows allow it, and dive with care."""
+        if self._squares and self.is_done:
+            return
+        squares = self._squares or Squares.of(self._form, self._holdable)
+        assets = int(self._holdable.sum())
+        seconds = seconds_to_find_diagonal(assets)
+        in_time = run.max_iterations is not None or seconds <= DIAGONAL_SHARE * run.remaining
+        full_rank = 1 < assets <= len(squares.target) + 1
+        if in_time and full_rank and self._is_symmetric and not self._region.is_convex:
+            squares = squares.with_more_diagonal(self._holdable, self._region.budget, run)
+        if squares is not self._squares:
+            self._relax(squares, run)
+        if not self.is_done:
+            self._dual.run = run
+            dive(self._dual, self.best, self._root, pace=0.25)
+
+    @property
+    def _is_symmetric(self) -> bool:
+        return np.array_equal(self._form.up, self._form.down)
 
     def _branch(self, run: Run, persist: bool) -> None:
         dual = self._dual
@@ -167,13 +200,11 @@ class Prover:
         self._next_improvement = dual.steps + int(pause / IMPROVEMENT_SHARE)
 
     def _enumeration_seconds(self) -> float:
-        symmetric = np.array_equal(self._form.up, self._form.down)
-        if self._has_enumerated or self.best.weights is None or not symmetric:
+        if self._has_enumerated or self.best.weights is None or not self._is_symmetric:
             return np.inf
         if self._relaxation.other.any():
             return np.inf
-        holdable = np.count_nonzero(self._relaxation.sizes[: self._relaxation.assets])
-        return seconds_to_enumerate(int(holdable), self._region.max_assets)
+        return seconds_to_enumerate(int(self._holdable.sum()), self._region.max_assets)
 
     def _can_enumerate(self, run: Run) -> bool:
         if run.max_iterations is not None:

@@ -12,11 +12,8 @@ from trackfolio.model.pieces import Pieces
 from trackfolio.model.region import Region
 from trackfolio.solvers.bounds.kernels.records import Separable
 from trackfolio.solvers.bounds.layout import Layout, stacked
+from trackfolio.solvers.bounds.presolve import column_of_pieces
 from trackfolio.solvers.bounds.squares import Squares
-from trackfolio.solvers.run import Run
-
-# Taking a diagonal out of n assets' squares lasts about n^3 / this many seconds.
-DIAGONAL_SPEED = 1e9
 
 
 class Span(NamedTuple):
@@ -50,19 +47,11 @@ class Relaxation:
     assets: int
 
     @classmethod
-    def of(cls, form: Form, region: Region, pieces: Pieces, run: Run) -> "Relaxation":
-        """Every asset must have a piece."""
-        holdable = np.zeros(len(region.low), bool)
-        holdable[pieces.asset[(pieces.low != 0) | (pieces.high != 0)]] = True
-        count = int(holdable.sum())
-        squares = Squares.of(form, holdable)
-        symmetric = np.array_equal(form.up, form.down)
-        in_time = run.max_iterations or count**3 <= DIAGONAL_SPEED * run.remaining
-        if symmetric and in_time and 1 < count <= len(squares.target) + 1 and not region.is_convex:
-            squares = squares.with_more_diagonal(holdable, region.budget, run)
-        layout = Layout(region, pieces, squares, _typical_weight(region, count))
-        if not symmetric:
-            layout.add_gentler_sides(form)
+    def of(cls, form: Form, squares: Squares, region: Region, pieces: Pieces) -> "Relaxation":
+        """`squares` are the form's. Every asset must have a piece."""
+        layout = Layout(region, pieces, squares)
+        layout.add_gentler_sides(form)
+        holdable = layout.holdable
         linear = stacked(pieces.cost)
         linear[:, 1] += (form.linear * holdable)[pieces.asset]
         model, other = layout.finish(linear)
@@ -76,7 +65,7 @@ class Relaxation:
     @cached_property
     def column(self) -> Ints:
         """Each piece's column."""
-        return np.repeat(np.arange(len(self.squares.columns)), np.diff(self.squares.first))
+        return column_of_pieces(self.squares)
 
     @cached_property
     def is_point(self) -> Flags:
@@ -185,10 +174,3 @@ class Relaxation:
         least = (offset + places * (slope + places * curvature)).min(axis=0)
         first = model.first[:-1]
         return np.minimum.reduceat(least, first).sum(), np.maximum.reduceat(most, first).sum()
-
-
-def _typical_weight(region: Region, holdable: int) -> float:
-    count = float(min(region.max_assets, holdable))
-    if buy_in := np.median(region.buy_in):
-        count = min(count, region.budget / buy_in)
-    return 1 / max(count, 1.0)

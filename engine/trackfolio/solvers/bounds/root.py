@@ -10,6 +10,8 @@ from trackfolio.solvers.bounds.recheck import dual_value
 from trackfolio.solvers.bounds.relaxation import NO_ROOT, Span
 
 MOST_STEPS = 200
+# The kernels round their bound down, so the one from numpy is never lower by this share.
+DISAGREEMENT = 1e-6
 TANGENT_ROUNDS = 8
 # The first spans end at these multiples of the root in the relaxation's solution.
 SPAN_ENDS = (0.6, 0.9, 0.98, 1.02, 1.1, 1.6)
@@ -20,7 +22,7 @@ def solve_root(dual: Dual, best: Incumbent, precision: float) -> Node:
     relaxation = dual.relaxation
     if not relaxation.has_spans:
         root = dual.start(NO_ROOT)
-        _solve_and_recheck(dual, root, best.cutoff, precision)
+        _solve_and_recheck(dual, best, root, best.cutoff, precision)
         best.raise_bound(min(root.bound, best.cutoff))
         return root
     guess = float(np.median(relaxation.stiffness) * relaxation.squares.size) ** 0.5 or 1.0
@@ -30,7 +32,7 @@ def solve_root(dual: Dual, best: Incumbent, precision: float) -> Node:
         root = dual.on_span(root, Span(guess, guess))
         root.bound = -np.inf
         ceiling = dual.tangent_ceiling(root.span)
-        _solve_and_recheck(dual, root, ceiling, max(precision, 1e-4))
+        _solve_and_recheck(dual, best, root, ceiling, max(precision, 1e-4))
         if root.bound >= ceiling:
             best.raise_bound(best.cutoff)
             break
@@ -56,8 +58,14 @@ def first_nodes(dual: Dual, best: Incumbent, root: Node) -> list[Node]:
     return nodes
 
 
-def _solve_and_recheck(dual: Dual, root: Node, cutoff: float, precision: float) -> None:
+def _solve_and_recheck(
+    dual: Dual, best: Incumbent, root: Node, cutoff: float, precision: float
+) -> None:
     relaxation = dual.relaxation
     dual.solve(root, cutoff, dual.unit(root.span), relative=precision, steps=MOST_STEPS)
     value = dual_value(relaxation.model(root.span), root.allowed, root.certificate)
-    root.bound = min(root.bound, relaxation.score_of(value, root.span))
+    again = relaxation.score_of(value, root.span)
+    if again < root.bound - DISAGREEMENT * abs(root.bound):
+        # The kernels are at fault, so none of their bounds may pass this one.
+        best.limit_bound(again if not relaxation.has_spans else relaxation.least_score)
+    root.bound = min(root.bound, again)

@@ -32,6 +32,16 @@ def has_loss(form: Form) -> bool:
     return bool(form.scale and (form.tail or form.up.any() or form.down.any()))
 
 
+def has_diagonal(form: Form, holdable: Flags) -> bool:
+    """Whether most of the assets that can be held have a square of their own."""
+    return bool(form.scale and np.median(form.ridge[holdable]) > 0)
+
+
+def seconds_to_find_diagonal(assets: int) -> float:
+    """About how long `with_more_diagonal` takes."""
+    return assets**2 * 1e-6 + assets**3 * (1e-9 if assets <= MOST_OPTIMISED else 2e-10)
+
+
 @dataclass(frozen=True, eq=False)
 class Squares:
     """|matrix @ w - target|^2 + sum (diagonal * w^2 + slope * w) + constant"""
