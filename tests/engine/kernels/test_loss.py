@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numba import njit
+from scipy.optimize import isotonic_regression
 
 from tests.support.mandates import problem_of
 from trackfolio.solvers.jit.loss import compiled_loss, exact_loss, new_periods, smoothed_loss
@@ -65,6 +66,7 @@ def test_the_exact_loss_is_the_forms(objective):
 def test_the_smoothed_loss_has_the_slopes_it_reports_and_tends_to_the_forms(objective):
     form = form_of(objective)
     loss = compiled_loss(form, residual_unit=0.02, loss_unit=3.0, padding=11)
+    loss = loss._replace(ranks=loss.ranks._replace(tie_width=0.5))
     periods = new_periods(loss)
     # Evenly spaced, so that no difference below changes a rank.
     spaced = np.random.default_rng(2).permutation(np.linspace(-2, 2.1, PERIODS))
@@ -79,6 +81,22 @@ def test_the_smoothed_loss_has_the_slopes_it_reports_and_tends_to_the_forms(obje
     ]
     smoothed(loss, residual, 0.3, periods)
     assert periods.slope == pytest.approx(np.array(differences) / 2e-5, rel=1e-5, abs=1e-10)
+
+
+def test_smoothed_ties_are_the_moreau_envelope_of_the_ranked_losses():
+    form = form_of(
+        {"type": "prospect", "beta": 1.0, "loss_aversion": 1.0, "probability_weighting": {}}
+    )
+    loss = compiled_loss(form)
+    loss = loss._replace(ranks=loss.ranks._replace(tie_width=1e6))
+    pains = np.sort(np.random.default_rng(4).uniform(1, 3, PERIODS))[::-1]
+    weights = form.ranking.weights(-pains)
+    # A tiny smoothing leaves the kink at zero alone, and the ties are smoothed over a width of 1.
+    nearest = isotonic_regression(pains - weights * PERIODS, increasing=False).x
+    envelope = weights @ nearest + np.mean((pains - nearest) ** 2) / 2
+    expected = envelope + PERIODS * weights @ weights / 2
+    assert len(np.unique(nearest)) < PERIODS - 5
+    assert smoothed(loss, -pains, 1e-6, new_periods(loss)) == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("count", [1, 2, 300])

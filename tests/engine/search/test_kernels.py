@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from numba import njit
+from scipy.optimize import minimize, minimize_scalar
 
 from tests.support.mandates import problem_of, random_mandate
 from trackfolio.solvers.search.kernels.newton import solve_weights
+from trackfolio.solvers.search.kernels.objective import best_shift
 from trackfolio.solvers.search.kernels.programme import project
 from trackfolio.solvers.search.kernels.records import VALUE, Continuation
 from trackfolio.solvers.search.kernels.walk import walk
@@ -136,6 +138,24 @@ def test_newton_finds_the_minimum_of_the_smoothed_loss(objective):
     budget = {"type": "eq", "fun": lambda w: w.sum() - 1}
     best = minimize(twin, np.full(8, 1 / 8), bounds=[(0, 1)] * 8, constraints=budget, tol=1e-15)
     assert point.weight[:8] == pytest.approx(best.x, abs=1e-5)
+
+
+@njit
+def shift_from(loss, residual, start, smoothing):
+    return best_shift(loss, residual, start, smoothing)
+
+
+@pytest.mark.parametrize("start", [-2.0, 0.0, 5.0])
+@pytest.mark.parametrize("kind", ["worst_case", "cvar"])
+def test_the_best_shift_minimises_the_smoothed_tail(kind, start):
+    loss = loaded({"type": kind})[1].objective.loss
+    residual = np.random.default_rng(0).normal(size=len(loss.down))
+
+    def twin(shift):
+        return shift + loss.down @ (np.hypot(residual + shift, 0.2) - residual - shift) / 2
+
+    best = minimize_scalar(twin, bounds=(-10, 10))
+    assert twin(shift_from(loss, residual, start, 0.2)) == pytest.approx(best.fun, rel=1e-4)
 
 
 def test_screening_estimates_what_the_weight_solve_finds():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.funds import Fund
-from tests.support.mandates import problem_of
+from tests.support.mandates import least_absolute, problem_of
 from trackfolio import Control, Market
 from trackfolio.solvers.run import Run
 from trackfolio.solvers.search.search import Search
@@ -42,6 +42,34 @@ def test_an_asset_that_is_not_traded_keeps_exactly_its_holding():
     weights = search(problem, 10).weights
     assert np.count_nonzero(weights != holdings) == 4
     assert problem.score(weights) < problem.score(holdings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_positions_that_must_be_held_get_the_best_signs(seed):
+    market = synthetic_market(6, 15, seed)
+    limits = {"allow_short": True, "min_assets": 6, "min_weight": 0.15}
+    request = {"constraints": limits, "holdings": {}}
+    problem = problem_of(market, **request)
+    found = problem.score(search(problem, 20).weights)
+    assert found == pytest.approx(least_absolute(market, request), rel=2e-4)
+
+
+def test_buy_ins_that_fill_the_budget_reach_a_published_optimum(shared):
+    with np.load(shared / "data" / "gentile" / "pard200_b.npz") as file:
+        instance = dict(file)
+    names = tuple(f"S{i}" for i in range(200))
+    floors, caps = (dict(zip(names, ends.tolist(), strict=True)) for ends in instance["bounds"].T)
+    problem = problem_of(
+        Market(names, instance["mean"] + np.array([[0.01], [-0.01]]), None),
+        objective={"type": "min_variance", "covariance": instance["covariance"].tolist()},
+        constraints={
+            "min_weight": floors,
+            "max_weight": caps,
+            "min_return": float(instance["min_return"]),
+        },
+    )
+    found = problem.score(search(problem, 60).weights)
+    assert found == pytest.approx(instance["optimum"], rel=1e-4)
 
 
 def test_feasible_holdings_are_the_answer_when_there_is_no_time():

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -62,6 +63,23 @@ def test_the_rescue_finds_a_portfolio_that_no_walk_did_and_improves_it(monkeypat
     assert problem.verify(rescued[0].weights)
     assert problem.score(outcome.weights) <= rescued[0].score
     assert rescued[0].score == pytest.approx(problem.score(search(problem).weights), rel=0.1)
+
+
+def test_a_converged_search_says_how_many_populations_agreed():
+    problem = problem_of(MARKET, objective={"type": "rms"}, constraints={"max_assets": 3})
+    assert search(problem, 5).agreement is None
+    outcome = search(problem, 2000)
+    assert outcome.stop_reason == "converged"
+    assert outcome.agreement.agreed == outcome.agreement.searches == TUNING.confirmations
+
+
+def test_the_search_stops_at_a_gap_that_is_good_enough():
+    problem = problem_of(MARKET, constraints={"max_assets": 10})
+    run = Run.lasting(1e4, control=Control(1))
+    outcome = Search(problem, problem.form, replace(run, gap=0.9), wants_bound=True).solve()
+    assert outcome.stop_reason == "converged"
+    assert 1e-4 < problem.certificate(outcome.weights, outcome.bound).gap <= 0.9
+    assert outcome.iterations == 2  # one walk, and the bound
 
 
 def test_a_prospect_polish_reaches_the_best_split_of_two_assets():

@@ -22,6 +22,8 @@ USUAL_TRADE = 0.1
 # and a charge per trade as a trade of this size. One trade too many then costs 10 at the penalty:
 # more than any objective, and little enough for float32 prices to keep the objective's digits.
 FIXED_TRADE = 1e-3
+# The same reasons scale the row of buy-ins.
+KNAPSACK_SCALE = 0.01
 
 
 class Layout(NamedTuple):
@@ -61,14 +63,17 @@ def lay_out(region: Region, cut: shapes.Pieces, linear: Floats, cost: Charge) ->
         shifts = limit.terms.offset[kept] - cap.charge.each(nothing)[original]
         room = cap.limit - cap.charge.total(nothing)
         rows.append(_Row(limit.terms.slope[kept] / unit, shifts / unit, -np.inf, room / unit))
-    if region.threshold:
-        rows.append(_Row(cut.limits[-1].terms.slope[kept], None, -np.inf, region.threshold.limit))
-    rows += [_centred(row, region.budget, universe, asset) for row in region.rows]
-
     held = shapes.Intervals(
         asset, cut.low[kept], cut.high[kept], cut.held[kept], cut.traded[kept], cut.large[kept]
     )
     above, below = _joins(held, kinds[kept])
+    lowest = _lowest_joined(below)
+    max_count = _most_held(region, held)
+    rows += _buy_in_rows(region, universe, asset, max_count)
+    if region.threshold:
+        rows.append(_Row(cut.limits[-1].terms.slope[kept], None, -np.inf, region.threshold.limit))
+    rows += [_centred(row, region.budget, universe, asset) for row in region.rows]
+
     run_starts = np.flatnonzero(np.diff(asset, prepend=-2) != 1)
     run_lengths = np.diff(run_starts, append=len(asset))
     pieces = Pieces(
@@ -84,14 +89,14 @@ def lay_out(region: Region, cut: shapes.Pieces, linear: Floats, cost: Charge) ->
         above=above,
         below=below,
         sibling=_siblings(held),
-        key=_keys(below),
+        key=np.random.default_rng(0).integers(1, 2**62, len(asset))[lowest],
         impact=cost.quadratic[universe],
         quadratic=quadratic,
         must_hold=region.must_hold[universe],
         runs=np.column_stack([run_starts, asset[run_starts], run_lengths]),
         quadratic_row=quadratic_row,
         min_count=int(region.min_assets),
-        max_count=_most_held(region, held),
+        max_count=max_count,
     )
     return Layout(pieces, universe, held.traded.astype(np.int64) + held.large)
 
@@ -117,6 +122,19 @@ def _cap_unit(cap: Cap, universe: Ints) -> float:
     quadratic = USUAL_TRADE * typical_size(charge.quadratic[universe])
     fixed = typical_size(charge.per_trade[universe]) / FIXED_TRADE
     return max(linear, quadratic) or fixed or 1.0
+
+
+def _buy_in_rows(region: Region, universe: Ints, asset: Ints, max_count: int) -> list[_Row]:
+    """The knapsack row, that the held assets' buy-ins fit in the budget, if it can bind.
+
+    The bounds imply it, but screening takes them one at a time and would not see it.
+    """
+    floors = region.long_range[0][universe]
+    heaviest = np.sort(floors)[-max_count:].sum()
+    if region.low[universe].min() < 0 or heaviest <= region.budget + 1e-9:
+        return []
+    shifts = KNAPSACK_SCALE * floors[asset]
+    return [_Row(np.zeros(len(asset)), shifts, -np.inf, KNAPSACK_SCALE * region.budget)]
 
 
 def _centred(row: Row, budget: float, universe: Ints, asset: Ints) -> _Row:
@@ -156,12 +174,12 @@ def _siblings(held: shapes.Intervals) -> Ints:
     return sibling
 
 
-def _keys(below: Ints) -> Ints:
-    """Random bits for each piece: those of the lowest one that its joins lead to."""
+def _lowest_joined(below: Ints) -> Ints:
+    """For each piece, the lowest one that its joins lead to."""
     lowest = np.arange(len(below))
     while (joined := below[lowest] != NONE).any():
         lowest[joined] = below[lowest[joined]]
-    return np.random.default_rng(0).integers(1, 2**62, len(below))[lowest]
+    return lowest
 
 
 def _most_held(region: Region, held: shapes.Intervals) -> int:

@@ -6,10 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from trackfolio.data.arrays import Floats
+from trackfolio.model.results import Agreement
 from trackfolio.solvers.search.breeding import Breeder
 from trackfolio.solvers.search.scaled import ScaledProblem
 from trackfolio.solvers.search.solutions import Solution, Start
 from trackfolio.solvers.search.tuning import TUNING
+
+# Populations agree if their values differ by no more than this share of the objective.
+AGREEMENT = 1e-4
 
 
 class Member(NamedTuple):
@@ -33,10 +37,22 @@ class Population:
         self._bred = 0
         self._stalled = 0
         self._confirmations = 0
+        # The best solution of each population that has ended.
+        self._ends: list[Solution] = []
 
     @property
     def converged(self) -> bool:
         return self._confirmations >= TUNING.confirmations
+
+    @property
+    def agreement(self) -> Agreement | None:
+        """How many populations have ended, and how many of them on the best solution's value."""
+        best = self.best
+        if best is None or not best.feasible or not self._ends:
+            return None
+        within = best.value + AGREEMENT * best.unit
+        agreed = sum(end.value <= within for end in self._ends)
+        return Agreement(searches=len(self._ends), agreed=agreed)
 
     def add(self, solution: Solution) -> None:
         margin = TUNING.same_margin * solution.unit
@@ -82,6 +98,7 @@ class Population:
         self._members = members[: int(self._size)]
 
     def _restart(self) -> None:
+        self._ends.append(self._members[0].solution)
         self._members = []
         self._size = min(self._size * TUNING.population_growth, TUNING.largest_population)
         self._bred = 0

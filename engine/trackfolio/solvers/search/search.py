@@ -8,7 +8,8 @@ import numpy as np
 
 from trackfolio.data.arrays import Floats, Ints
 from trackfolio.model.form import Form
-from trackfolio.model.results import StopReason
+from trackfolio.model.results import Agreement, StopReason
+from trackfolio.problem.certificate import Certificate
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.control import Control
 from trackfolio.solvers.exact.convex import relaxation_bound
@@ -16,7 +17,7 @@ from trackfolio.solvers.exact.milp import find_feasible
 from trackfolio.solvers.run import Outcome, Run
 from trackfolio.solvers.search.local import LocalSearch
 from trackfolio.solvers.search.pool import ThreadPool
-from trackfolio.solvers.search.population import Population
+from trackfolio.solvers.search.population import AGREEMENT, Population
 from trackfolio.solvers.search.scaled import ScaledProblem
 from trackfolio.solvers.search.solutions import Solution, Start
 from trackfolio.solvers.search.tuning import TUNING
@@ -66,11 +67,13 @@ class Search:
         self._best = min(given, key=lambda result: result.score)
         # Only a solution below this value is worth finishing and verifying.
         self._to_beat = np.inf
+        # The best score of a solution, as opposed to a given portfolio.
+        self._best_found = np.inf
         self._walks = 0
         self._rescue_begun = False
         self._infeasible = False
         self._bound: float | None = None
-        self._gap_closed = False
+        self._certificate: Certificate | None = None
         needed = min(form.matrix.size / BOUND_SPEED / BOUND_SHARE, SHORT_SECONDS)
         self._wants_bound = wants_bound and self._seconds >= needed
 
@@ -78,15 +81,20 @@ class Search:
         self.report()
         iterations = ThreadPool(self, self._run).run()
         self.report()
-        weights = self._best.weights
-        infeasible = self._infeasible and weights is None
-        return Outcome(weights, self._stop_reason(), self._bound, infeasible, iterations)
+        return Outcome(
+            weights=self._best.weights,
+            stop_reason=self._stop_reason(),
+            bound=self._bound,
+            infeasible=self._infeasible and self._best.weights is None,
+            iterations=iterations,
+            agreement=self._agreement(),
+        )
 
     def new_worker(self, stop: Ints, abort: Ints) -> LocalSearch:
         return LocalSearch(self._scaled, stop, abort)
 
     def task(self, index: int) -> Callable[[LocalSearch], TaskResult] | None:
-        if self._is_proved or self._has_converged:
+        if self._is_proved or self._gap_suffices or self._has_converged:
             return None
         random = np.random.default_rng([self._run.seed, index])
         elapsed = self._elapsed_share
@@ -107,6 +115,7 @@ class Search:
         if solution := result.solution:
             self._walks += 1
             self._population.add(solution)
+            self._best_found = min(self._best_found, result.score)
             if result.weights is not None:
                 margin = TUNING.drift_margin if self._problem.drifts else -1e-6
                 self._to_beat = min(self._to_beat, solution.value + margin * solution.unit)
@@ -116,22 +125,34 @@ class Search:
         if result.bound is not None:
             self._bound = result.bound
         self._infeasible |= result.infeasible
-        if result is self._best or result.bound is not None:
-            self._gap_closed = self._problem.is_proved(self._best.weights, self._bound)
+        is_news = result is self._best or result.bound is not None
+        if is_news and self._best.weights is not None:
+            self._certificate = self._problem.certificate(self._best.weights, self._bound)
 
     def report(self) -> None:
         self._run.report(self._walks, self._best.score, self._best.weights, self._bound)
 
+    def _agreement(self) -> Agreement | None:
+        """None if the answer is a given portfolio that the populations did not reach."""
+        best = self._best
+        reached = self._best_found <= best.score + AGREEMENT * abs(best.score)
+        return self._population.agreement if best.weights is not None and reached else None
+
     def _stop_reason(self) -> StopReason:
         if self._is_proved:
             return "proved"
-        if self._has_converged:
+        if self._gap_suffices or self._has_converged:
             return "converged"
         return self._run.interrupted() or "max_iterations"
 
     @property
     def _is_proved(self) -> bool:
-        return self._gap_closed or self._infeasible
+        return self._infeasible or (self._certificate is not None and self._certificate.optimal)
+
+    @property
+    def _gap_suffices(self) -> bool:
+        gap = self._certificate.gap if self._certificate else None
+        return gap is not None and self._run.gap is not None and gap <= self._run.gap
 
     @property
     def _has_converged(self) -> bool:
