@@ -27,17 +27,21 @@ from trackfolio.solvers.run import Outcome, Run
 # The search, from the given weights if any.
 Searcher = Callable[[Problem, Run, Floats | None], Outcome]
 
-# Shares of the time left: for the search without the rules, and for one quadratic model.
-RELAXED_SHARE, MODEL_SHARE = 0.25, 0.15
+# Shares of the time left: for the search without the rules, the bound, and one quadratic model.
+RELAXED_SHARE = 0.25
+BOUND_SHARE = 0.15
+MODEL_SHARE = 0.15
 # A model guides the choice of assets, and is not worth solving more closely than this.
 MODEL_GAP = 0.02
 # Smoothings, as shares of a residual's mean size: the range that models draw from, and a polish's.
 MODEL_SMOOTHING = (0.3, 3.0)
 POLISH_SMOOTHINGS = (0.5, 0.25, 0.12, 0.06, 0.03, 0.015, 0.008, 0.004)
 # The rounds end when this many in a row gain less than this share of the score.
-PATIENCE, LEAST_GAIN = 12, 1e-5
+PATIENCE = 12
+LEAST_GAIN = 1e-5
 # Up to this many assets, branch and bound proves a linear problem in a moment.
-PROVABLE_ASSETS, PROOF_NODES = 14, 2000
+PROVABLE_ASSETS = 14
+PROOF_NODES = 2000
 
 
 def is_beyond_search(region: Region) -> bool:
@@ -54,6 +58,7 @@ def solve_by_surrogates(problem: Problem, run: Run, search: Searcher) -> Outcome
         return relaxed
     best = Incumbent(problem, run)
     best.raise_bound(relaxed.bound, 0)
+    best.raise_bound(convex.relaxation_bound(problem, portion(run, BOUND_SHARE)), 0)
     for weights in (relaxed.weights, problem.holdings.weights):
         _offer(best, weights)
     if relaxed.weights is not None and best.weights is relaxed.weights:
@@ -123,7 +128,7 @@ def _polish(best: Incumbent, weights: Floats) -> Floats:
 
 
 def _finished(best: Incumbent, search: Searcher) -> Outcome:
-    """The search's last word, a bound, and for a small linear problem a proof."""
+    """The search's last word, and for a small linear problem a proof."""
     problem = best.problem
     run = best.run
     region = problem.region
@@ -133,7 +138,6 @@ def _finished(best: Incumbent, search: Searcher) -> Outcome:
         proof = solve_milp(problem, replace(run, max_iterations=PROOF_NODES), best.weights)
         if proof.stop_reason == "proved":
             return proof
-    best.raise_bound(convex.relaxation_bound(problem, portion(run, 0.2, 1.0)), best.nodes)
     at_a_cap = any(c.risk.volatility(best.weights) > 0.999 * c.limit for c in region.risk_caps)
     if not at_a_cap and not run.interrupted():
         # With the sets decided, the search can see all that binds. What it proves is of that part.
