@@ -11,11 +11,10 @@ from tests.support.mandates import (
 from trackfolio import Control
 from trackfolio.diagnosis.screen import screen
 from trackfolio.solvers.exact.convex import solve_convex
-from trackfolio.solvers.exact.milp import find_feasible
-from trackfolio.solvers.lots.integer import solve_integer
-from trackfolio.solvers.lots.rounding import round_to_lots
-from trackfolio.solvers.lots.stages import Divisible
-from trackfolio.solvers.run import Outcome, Run
+from trackfolio.solvers.lots.continuous import Divisible
+from trackfolio.solvers.lots.integer import judge_lots, solve_integer
+from trackfolio.solvers.lots.stages import search_lots
+from trackfolio.solvers.run import Run
 from trackfolio.synthetic import synthetic_market
 
 KINDS = [
@@ -29,11 +28,7 @@ KINDS = [
 
 
 def rounded(problem, run=None):
-    divisible, ample = Divisible(problem), Run.lasting(60)
-    start = (
-        solve_convex(divisible, ample) if divisible.is_convex else find_feasible(divisible, ample)
-    )
-    return round_to_lots(problem, start, run or ample)
+    return search_lots(problem, run or Run.lasting(60))
 
 
 def priced(market, budget, seed=0, **more):
@@ -65,18 +60,18 @@ def test_the_integer_programme_proves_what_brute_force_finds(seed):
     market, request = random_lots(seed)
     request["lots"]["max_cash"] = 0.25
     problem = problem_of(market, **request)
-    start = round_to_lots(problem, Outcome(None, "converged"), Run.lasting(60)).weights
+    start = judge_lots(problem, problem.negotiable, Run.lasting(60)).weights
     outcome = solve_integer(problem, problem.negotiable, Run.lasting(60), start)
     assert outcome.stop_reason == "proved"
     assert outcome.bound == pytest.approx(best_in_lots(problem), rel=1e-4)
 
 
 def test_it_beats_plain_rounding():
-    market = synthetic_market(30, 100, 0)
-    problem = problem_of(market, objective={"type": "rms"}, lots=priced(market, 1e5, lot_sizes=20))
+    market = synthetic_market(12, 100, 0)
+    problem = problem_of(market, objective={"type": "rms"}, lots=priced(market, 4e4, lot_sizes=20))
     divisible = Divisible(problem)
-    lots = solve_convex(divisible, Run.lasting(60)).weights / divisible.grid.steps
-    plain = [problem.score(divisible.grid.weights(way(lots))) for way in (np.floor, np.round)]
+    lots = solve_convex(divisible, Run.lasting(60)).weights / problem.funding.grid.steps
+    plain = [problem.score(problem.funding.grid.weights(way(lots))) for way in (np.floor, np.round)]
     assert problem.score(rounded(problem).weights) < 0.9 * min(plain)
 
 
@@ -96,8 +91,7 @@ def test_an_asset_is_swapped_when_its_lot_is_too_dear():
     lots = {"budget": 1000, "prices": {"A": 1200, "B": 100, "C": 100}}
     market = diagonal_market(3, [0.6, 0.3, 0.1])
     problem = problem_of(market, constraints={"max_assets": 1}, lots=lots)
-    outcome = round_to_lots(problem, Outcome(np.array([1.0, 0, 0]), "converged"), Run.lasting(60))
-    assert outcome.weights.tolist() == [0, 1, 0]
+    assert rounded(problem).weights.tolist() == [0, 1, 0]
 
 
 def test_a_mandate_that_needs_cash_is_no_conflict():

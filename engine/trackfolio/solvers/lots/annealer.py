@@ -13,10 +13,11 @@ from trackfolio.solvers.jit.random import random_state
 from trackfolio.solvers.lots.kernels.anneal import anneal
 from trackfolio.solvers.lots.kernels.records import MOST_LEGS, Chain, Move, Point
 from trackfolio.solvers.lots.lattice import LotProblem
-from trackfolio.solvers.lots.tuning import TUNING
+from trackfolio.solvers.lots.tuning import TUNING, Plan
 
 # A loss with ranks, a tail or odd powers takes about this many times as long as a sum of squares.
 SLOW_LOSS = 15
+LOCAL_MIX = TUNING.mix._replace(exchange=0.0, opening=0.0, long_stride=0.0)
 
 
 def distance_from(weights: Floats) -> Form:
@@ -32,6 +33,7 @@ class Annealer:
         self._lots = lots
         self._sums = sums = lots.sums(form)
         self.moves = 0
+        self._mix = TUNING.mix
         assets = len(lots.lattice.steps)
         totals = len(sums.floor)
         residuals = len(sums.target)
@@ -57,13 +59,17 @@ class Annealer:
         self._chain = Chain(
             random=random_state(seed),
             temperature=np.ones(1),
+            rise=np.ones(1),
             stride=np.zeros(1),
             penalties=np.ones(totals),
             units=lots.units(sums, 1 / max(lots.region.max_assets, 1)),
             best_score=np.full(1, np.inf),
             best_counts=np.zeros(assets),
         )
-        plain = form.up_power == form.down_power in (1, 2) and not (form.tail or form.ranking)
+        is_curved = form.up_decay or form.down_decay
+        plain = form.up_power == form.down_power in (1, 2) and not (
+            form.tail or form.ranking or is_curved
+        )
         self._move_work = TUNING.move_work + totals + residuals * (1 if plain else SLOW_LOSS)
 
     @property
@@ -75,8 +81,8 @@ class Annealer:
         """Go on with another objective of the same shape."""
         self._sums = self._lots.sums(form)
 
-    def run(self, start: Floats, heat: float, moves: int) -> Iterator[tuple[float, Floats]]:
-        """Cool from `heat`, between 0 and 1. Yields each slice's least feasible score and counts.
+    def run(self, start: Floats, plan: Plan, moves: int) -> Iterator[tuple[float, Floats]]:
+        """Yields each slice's least feasible score and counts.
 
         The score is infinite for a slice that met no feasible portfolio.
         """
@@ -88,14 +94,16 @@ class Annealer:
             self.moves += moves
             yield chain.best_score[0], chain.best_counts.copy()
             return
+        self._mix = LOCAL_MIX if plan.local else TUNING.mix
         coldest, hottest = self._temperatures()
-        chain.temperature[0] = coldest * (hottest / coldest) ** heat
-        chain.penalties[:] = hottest / chain.units
+        chain.temperature[0] = coldest * (hottest / coldest) ** plan.heat
+        chain.penalties[:] = TUNING.cold_penalty ** (1 - plan.heat) * hottest / chain.units
         slice_moves = int(TUNING.slice_work / self._move_work / (1000 if INTERPRETED else 1)) + 1
         stage_moves = max(TUNING.stage_moves, int(self._point.active_count[0]))
         stage_moves = min(stage_moves, moves // TUNING.stages + 1, slice_moves)
         stages = moves // stage_moves + 1
         cooling = (coldest / chain.temperature[0]) ** (1 / stages)
+        chain.rise[0] = np.exp(plan.pace / np.sqrt(stages))
         while stages:
             count = min(stages, slice_moves // stage_moves)
             self._advance(count, stage_moves, cooling)
@@ -127,7 +135,7 @@ class Annealer:
             self._point,
             self._move,
             self._chain,
-            TUNING.mix,
+            self._mix,
             TUNING.adaptation,
             stages,
             moves,

@@ -18,8 +18,9 @@ from trackfolio.solvers.exact.feasibility import MOST_ROUNDS, Verdict
 from trackfolio.solvers.exact.milp import Incumbent, branch
 from trackfolio.solvers.exact.objective import Objective
 from trackfolio.solvers.exact.portfolio import Cash
-from trackfolio.solvers.lots.descent import Descent
-from trackfolio.solvers.lots.ledger import Ledger
+from trackfolio.solvers.lots.annealer import Annealer, distance_from
+from trackfolio.solvers.lots.lattice import LotProblem
+from trackfolio.solvers.lots.tuning import TUNING
 from trackfolio.solvers.run import Outcome, Run
 
 # Finer lots are below what HiGHS can tell apart. They stay continuous, and are rounded after.
@@ -32,46 +33,78 @@ class IntegerModel(Choices):
     def __init__(
         self, problem: Problem, rules: Sequence[Rule], cuts: list[Floats] | None = None
     ) -> None:
-        limit, region = cash_limit(rules), problem.region_of(rules)
-        super().__init__(region, problem.penalty, Cash(limit, problem.costs), cuts)
-        self.problem, self.rules = (
-            problem,
-            [Solvent("budget", replace(problem.funding, budget=region.budget)), *rules],
-        )
-        self.ledger = Ledger(region, problem.funding.grid, problem.costs, limit)
-        self._coarse = self._lots = np.empty(0, np.int64)
+        region = problem.region_of(rules)
+        self.max_cash = cash_limit(rules)
+        super().__init__(region, problem.penalty, Cash(self.max_cash, problem.costs), cuts)
+        self.funding = replace(problem.funding, budget=region.budget)
+        self.grid = self.funding.grid
+        self.rules = [Solvent("budget", self.funding), *rules]
+        # The assets that have a column of lots, and those of them that may keep an odd lot.
+        self._counted: Ints = np.empty(0, np.int64)
+        self._odd: Ints = np.empty(0, np.int64)
+        # Those columns, and the binaries that say whether each odd lot is kept.
+        self._lots: Ints = np.empty(0, np.int64)
+        self._keeps: Ints = np.empty(0, np.int64)
         if any(isinstance(rule, WholeLots) for rule in rules):
             self._add_lots()
 
     def start(self, weights: Floats) -> tuple[Ints, Floats]:
         columns, values = super().start(weights)
-        counts = self.ledger.grid.counts(weights)[self.assets[self._coarse]]
-        return np.append(columns, self._lots), np.append(values, counts)
+        counts = np.trunc(self.grid.counts(weights))[self._counted]
+        keeps = self.grid.untouched(weights)[self._odd]
+        return np.hstack([columns, self._lots, self._keeps]), np.hstack([values, counts, keeps])
 
     def lots_of(self, values: Floats, run: Run) -> Floats | None:
         """A solution's whole lots, mended if they lean on a tolerance, a tangent or a fine lot."""
-        grid = self.ledger.grid
+        grid = self.grid
         counts = grid.counts(self.weights_of(values))
-        counts[self.assets[self._coarse]] = values[self._lots].round()
-        if self.passes(weights := grid.weights(counts)):
-            return weights
-        search = Descent(self.problem, self.ledger, run.seed)
-        search.start(counts)
-        search.descend(run)
-        return search.pricer.weights if self.passes(search.pricer.weights) else None
+        counts[self._counted] = values[self._lots].round()
+        kept = self._odd[values[self._keeps] > 0.5]
+        counts[kept] = grid.kept_counts[kept]
+        weights = grid.weights(counts)
+        return weights if self.passes(weights) else self._mended(weights, run)
 
     def passes(self, weights: Floats) -> bool:
         return all(rule.check(weights).satisfied for rule in self.rules)
 
+    def _mended(self, weights: Floats, run: Run) -> Floats | None:
+        """Feasible lots near these, from one cold run of annealing."""
+        lots = LotProblem.of(self.region, self.funding, self.max_cash, None)
+        if lots.is_stuck:
+            return None
+        annealer = Annealer(lots, distance_from(weights), run.seed)
+        moves = TUNING.first_moves * self.count
+        for score, counts in annealer.run(
+            self.grid.counts(weights), TUNING.rounding_plans[0], moves
+        ):
+            if np.isfinite(score) and self.passes(self.grid.weights(counts)):
+                return self.grid.weights(counts)
+            if run.interrupted():
+                break
+        return None
+
     def _add_lots(self) -> None:
-        p, grid = self.programme, self.ledger.grid
-        self._coarse = np.flatnonzero(grid.steps[self.assets] >= FINEST_STEP)
-        assets = self.assets[self._coarse]
-        least = -grid.lots_within(-np.minimum(self.box.low, 0))[assets]
-        most = grid.lots_within(np.maximum(self.box.high, 0))[assets]
+        p = self.programme
+        grid = self.grid
+        places = np.flatnonzero(grid.steps[self.assets] >= FINEST_STEP)
+        self._counted = assets = self.assets[places]
+        least = -grid.lots_within(-np.minimum(self.low[places], 0), assets)
+        most = grid.lots_within(np.maximum(self.high[places], 0), assets)
         self._lots = p.columns(len(assets), least, most, integer=True)
+        # Dividing by the root keeps both of a row's entries clear of the tolerances.
         roots = np.sqrt(grid.steps[assets])
-        p.rows(len(assets), 0, 0, (self.weights[self._coarse], 1 / roots), (self._lots, -roots))
+        rows = p.rows(len(assets), 0, 0, (self.weights[places], 1 / roots), (self._lots, -roots))
+        odd = grid.odd[assets]
+        if not odd.any():
+            return
+        # Keeping an odd lot adds its fraction, and holds the whole lots at today's number.
+        self._odd = assets[odd]
+        fraction, today = np.modf(grid.kept_counts[self._odd])
+        self._keeps = p.columns(len(today), 0.0, 1.0, integer=True)
+        p.entries.put(rows[odd], self._keeps, -roots[odd] * fraction)
+        lots = (self._lots[odd], 1.0)
+        p.rows(len(today), -np.inf, most[odd], lots, (self._keeps, most[odd] - today))
+        p.rows(len(today), least[odd], np.inf, lots, (self._keeps, least[odd] - today))
 
 
 def judge_lots(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdict:
@@ -98,7 +131,8 @@ def judge_lots(problem: Problem, rules: Sequence[Rule], run: Run) -> Verdict:
 
 def _divided(model: IntegerModel, values: Floats) -> Floats | None:
     """Continuous weights, for a set of rules without `lots`."""
-    box, rough = model.cell_of(values), model.weights_of(values)
+    box = model.cell_of(values)
+    rough = model.weights_of(values)
     versions = (np.clip(rough * share, box.low, box.high) for share in (1.0, 1 - 1e-10))
     return next(filter(model.passes, versions), None)
 

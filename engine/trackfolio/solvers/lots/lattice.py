@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackfolio.constraints.lots.grid import Grid
-from trackfolio.constraints.lots.rules import OVERDRAFT, Funding
+from trackfolio.constraints.lots.rules import Funding
 from trackfolio.data.arrays import TOLERANCE, Floats, Ints, typical_size
 from trackfolio.model.charge import Charge
 from trackfolio.model.form import Form
@@ -82,7 +82,7 @@ class LotProblem:
         on_pieces = terms[:, 0] + size * (terms[:, 1] + size * terms[:, 2])
         changes = [*on_pieces.T, *(size * sums.coefficients.T)]
         units = [typical_size(change) for change in changes]
-        units += [cap.limit**2 for cap in self.region.risk_caps]
+        units += [size * cap.limit**2 for cap in self.region.risk_caps]
         return np.array([unit or 1.0 for unit in units])
 
     def _objective_rows(self, form: Form) -> Iterator[PieceRow]:
@@ -101,8 +101,9 @@ class LotProblem:
         funding = self.funding
         costs = self.pieces.terms(funding.costs or Charge.of(self.region.holdings))
         spent = PieceSum(costs.offset, costs.slope + 1, costs.curvature, costs.constant)
-        # The verifier forgives no overdraft. This margin is too small for real prices to fall in.
-        margin = np.clip(1e-8 * funding.grid.steps.min(), OVERDRAFT / 2, 1e-13)
+        # The verifier forgives no overdraft. Coarse lots may use up the budget exactly, and get a
+        # margin too small for a real price to fall in. Very fine lots keep clear of the budget.
+        margin = min(1e-7 * funding.grid.steps.min(), 1e-13) - 1e-14
         return PieceRow(
             "spent", spent, funding.budget - self.max_cash - SLACK, funding.budget + margin
         )

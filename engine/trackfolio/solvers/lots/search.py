@@ -8,8 +8,18 @@ from trackfolio.model.results import StopReason
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.lots.annealer import Annealer
 from trackfolio.solvers.lots.lattice import LotProblem
-from trackfolio.solvers.lots.tuning import TUNING
+from trackfolio.solvers.lots.tuning import TUNING, Plan
 from trackfolio.solvers.run import Run
+
+
+def is_close_enough(
+    problem: Problem, weights: Floats | None, bound: float | None, run: Run
+) -> bool:
+    """Whether the bound proves the weights optimal, or within the gap that the run asks for."""
+    certificate = None if weights is None else problem.certificate(weights, bound)
+    if certificate is None or certificate.gap is None:
+        return False
+    return certificate.optimal or certificate.gap <= (run.gap or 0.0)
 
 
 class LotSearch:
@@ -30,7 +40,7 @@ class LotSearch:
         self._assets = max(len(self._lots.lattice.movable), 1)
         self._first_length = TUNING.first_moves * self._assets
         self._moves_at_gain = 0
-        self._is_proved = False
+        self.is_done = False
         self._last = self._grid.counts(problem.holdings.weights)
         if problem.holdings.given:
             self.offer(problem.holdings.weights)
@@ -46,21 +56,25 @@ class LotSearch:
                 self._moves_at_gain = self._annealer.moves
             self.best = weights
             self.score = score
-            self._is_proved = self.problem.is_proved(weights, self.bound)
+            self.is_done = is_close_enough(self.problem, weights, self.bound, self.run)
             self.run.report(self.iterations, score, weights)
         return True
 
     def raise_bound(self, bound: float | None) -> None:
         if bound is not None and (self.bound is None or bound > self.bound):
             self.bound = bound
-            self._is_proved = self.problem.is_proved(self.best, bound)
+            self.is_done = is_close_enough(self.problem, self.best, bound, self.run)
             self.run.report(self.iterations, bound=min(bound, self.score))
 
-    def find_feasible(self, run: Run, attempts: int = 1) -> None:
+    def find_feasible(
+        self,
+        run: Run,
+    ) -> None:
         """Anneal until there is a portfolio, if there is none."""
-        for _ in range(attempts):
+        for attempt in range(TUNING.feasibility_runs):
             if self.best is None:
-                self._anneal(self._last, 1.0, self._first_length, run, any_will_do=True)
+                moves = int(self._first_length * TUNING.growth**attempt)
+                self._anneal(self._last, TUNING.feasibility_plan, moves, run, any_will_do=True)
 
     def round(self, weights: Floats) -> None:
         """Look for whole lots near continuous weights."""
@@ -69,19 +83,23 @@ class LotSearch:
         run = self.run
         if run.interrupted() or run.remaining < TUNING.grace_seconds:
             run = Run.lasting(TUNING.grace_seconds)
-        for heat in TUNING.rounding_heats:
-            self._anneal(start, heat, self._first_length, run)
+        moves = TUNING.first_moves * max(int(np.count_nonzero(start)), TUNING.least_rounded)
+        for plan in TUNING.rounding_plans:
+            self._anneal(start, plan, moves, run)
 
-    def explore(self, patience: float) -> StopReason:
-        """Anneal from the best portfolio. `patience` is a share of the usual number of moves."""
-        idle_moves = max(patience * TUNING.patience * self._assets**2, TUNING.least_patience)
+    def explore(self, briefly: bool) -> StopReason:
+        """Anneal from the best portfolio, until many moves have brought no gain."""
+        per_asset = TUNING.brief_patience if briefly else TUNING.patience * self._assets
+        idle_moves = max(per_asset * self._assets, TUNING.least_patience)
         most_moves = (self.run.max_iterations or np.inf) * TUNING.moves_an_iteration
         length = float(self._first_length)
         while True:
-            for heat in TUNING.heats:
+            for plan in TUNING.plans:
                 moves = self._annealer.moves
-                if self._is_proved:
-                    return "proved"
+                if self.is_done:
+                    return (
+                        "proved" if self.problem.is_proved(self.best, self.bound) else "converged"
+                    )
                 if reason := self.run.interrupted():
                     return reason
                 if self._lots.is_stuck or moves > self._moves_at_gain + idle_moves:
@@ -89,20 +107,20 @@ class LotSearch:
                 if moves >= most_moves:
                     return "max_iterations"
                 start = self._last if self.best is None else self._grid.counts(self.best)
-                self._anneal(start, heat, int(length), self.run)
+                self._anneal(start, plan, int(length), self.run)
             length *= TUNING.growth
 
     def _anneal(
-        self, start: Floats, heat: float, moves: int, run: Run, any_will_do: bool = False
+        self, start: Floats, plan: Plan, moves: int, run: Run, any_will_do: bool = False
     ) -> None:
-        if self._lots.is_stuck or self._is_proved or run.interrupted():
+        if self._lots.is_stuck or self.is_done or run.interrupted():
             return
         if self.problem.drifts:
             self._follow_drift(start)
-        for score, counts in self._annealer.run(start, heat, moves):
+        for score, counts in self._annealer.run(start, plan, moves):
             self._consider(score, counts)
             self.run.report(self.iterations)
-            if self._is_proved or run.interrupted() or (any_will_do and self.best is not None):
+            if self.is_done or run.interrupted() or (any_will_do and self.best is not None):
                 break
         self._last = self._annealer.counts
 

@@ -105,11 +105,11 @@ def _adapt(
     sums: Sums, point: Point, chain: Chain, adaptation: Adaptation, acceptance: float
 ) -> None:
     """Raise the penalties of broken limits and lower the others; aim strides at an acceptance."""
+    rise = chain.rise[0]
+    fall = rise**-adaptation.relief
     for k in range(len(point.totals)):
         kept = sums.floor[k] <= point.totals[k] <= sums.ceiling[k]
-        penalty = chain.penalties[k] * (
-            adaptation.penalty_fall if kept else adaptation.penalty_rise
-        )
+        penalty = chain.penalties[k] * (fall if kept else rise)
         least = chain.temperature[0] / chain.units[k]
         chain.penalties[k] = min(max(penalty, least), adaptation.penalty_range * least)
     stride = chain.stride[0] * (1 + acceptance - adaptation.stride_acceptance)

@@ -105,8 +105,7 @@ class Mix(NamedTuple):
 class Adaptation(NamedTuple):
     """How penalties and strides follow the chain. `Tuning` explains them."""
 
-    penalty_rise: float
-    penalty_fall: float
+    relief: float
     penalty_range: float
     stride_acceptance: float
     hope: float
@@ -117,6 +116,7 @@ class Chain(NamedTuple):
 
     random: State
     temperature: Floats
+    rise: Floats  # the factor on the penalty of a broken limit, after each stage
     stride: Floats  # the longest change of weight that a short stride makes
     penalties: Floats  # L: the price of each unit by which a total is past its limit
     units: Floats  # L: a typical change of each total
