@@ -26,7 +26,7 @@ def readme_section(title):
 
 
 def page(name):
-    return (ROOT / "docs" / name).read_text("utf-8")
+    return next((ROOT / "docs").rglob(name)).read_text("utf-8")
 
 
 @pytest.fixture
@@ -99,5 +99,5 @@ def test_cli_page(run, service, tmp_path):
 
 
 def test_the_readme_links_every_page_and_no_link_is_dead():
-    pages = {f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md")}
+    pages = {path.relative_to(ROOT).as_posix() for path in (ROOT / "docs").rglob("*.md")}
     assert set(re.findall(r"\]\((docs/[^)#]+\.md)", README)) == pages

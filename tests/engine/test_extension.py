@@ -1,4 +1,4 @@
-"""A constraint from outside the package is served everywhere, as docs/extending.md traces."""
+"""A constraint from outside the package is served everywhere (docs/internals/extending.md)."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations, product

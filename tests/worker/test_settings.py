@@ -84,5 +84,5 @@ def test_the_default_population_limit_is_the_schemas_and_a_larger_one_is_still_a
 
 
 def test_every_setting_is_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "guides" / "operations.md").read_text()
     assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in manual] == []

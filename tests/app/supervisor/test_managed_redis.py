@@ -25,7 +25,7 @@ from tests.support.service import (
     free_port,
 )
 
-MANUAL = (ROOT / "docs" / "operations.md").read_text()
+MANUAL = (ROOT / "docs" / "guides" / "operations.md").read_text()
 RIGHTS = re.search(r"ACL SETUSER trackfolio on >PASSWORD (.*)", MANUAL)[1].split()
 
 

@@ -1,4 +1,4 @@
-"""The examples of docs/notebook.md run exactly as printed."""
+"""The examples of docs/guides/notebook.md run exactly as printed."""
 
 import re
 
@@ -7,7 +7,7 @@ from trackfolio_app.cli.sample import sample_csv
 
 
 def test_the_page(tmp_path, monkeypatch):
-    page = (ROOT / "docs" / "notebook.md").read_text("utf-8")
+    page = (ROOT / "docs" / "guides" / "notebook.md").read_text("utf-8")
     (tmp_path / "prices.csv").write_bytes(sample_csv())
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -1,4 +1,4 @@
-"""The risk against the index, forecast from history. docs/forecasts.md has the evidence.
+"""The risk against the index, forecast from history, as docs/guides/forecasts.md describes.
 
 An optimiser exploits every error of an estimate, so a figure measured in sample flatters it. Each
 part of this one is instead what to expect of periods that were not seen, which stays true of the

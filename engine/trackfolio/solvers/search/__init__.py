@@ -1,1 +1,1 @@
-"""Tabu search over sets of pieces, inside a small population. docs/search.md describes it."""
+"""Tabu search over sets of pieces, inside a small population. See docs/internals/search.md."""

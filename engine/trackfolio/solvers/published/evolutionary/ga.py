@@ -17,7 +17,7 @@ PRESETS = {
     "grishina": {"mutation": 0.5, "crossover": 0.1, "extrapolation": 0.0},
     "tuned": {"mutation": 0.01, "crossover": 0.5, "extrapolation": 0.5},
 }
-# Its figures arise only if the chance is drawn once a child: see docs/replication.md.
+# Its figures arise only if the chance is drawn once a child: see docs/internals/replication.md.
 MUTATION_PER = {"grishina": "asset", "tuned": "child"}
 # Its table 2, by the number of assets. The Nikkei keeps the S&P 100's.
 SIZES = {31: Size(15**2, 70), 85: Size(40**2, 180), 89: Size(42**2, 185), 98: Size(45**2, 190)}
