@@ -1,5 +1,7 @@
 """Runs of annealing in rounds of growing length, and the best portfolio that they have found."""
 
+from functools import cached_property
+
 import numpy as np
 
 from trackfolio.constraints.lots.rules import cash_limit
@@ -80,9 +82,8 @@ class LotSearch:
         """Look for whole lots near continuous weights."""
         self.offer(weights)
         start = self._grid.counts(weights)
-        run = self.run
-        if run.interrupted() or run.remaining < TUNING.grace_seconds:
-            run = Run.lasting(TUNING.grace_seconds)
+        is_late = self.run.interrupted() or self.run.remaining < TUNING.grace_seconds
+        run = self._grace if is_late else self.run
         moves = TUNING.first_moves * max(int(np.count_nonzero(start)), TUNING.least_rounded)
         for plan in TUNING.rounding_plans:
             self._anneal(start, plan, moves, run)
@@ -109,6 +110,11 @@ class LotSearch:
                 start = self._last if self.best is None else self._grid.counts(self.best)
                 self._anneal(start, plan, int(length), self.run)
             length *= TUNING.growth
+
+    @cached_property
+    def _grace(self) -> Run:
+        """The time for rounding after a stop. It starts when first needed, and is given once."""
+        return Run.lasting(TUNING.grace_seconds)
 
     def _anneal(
         self, start: Floats, plan: Plan, moves: int, run: Run, any_will_do: bool = False

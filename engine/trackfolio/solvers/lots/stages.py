@@ -118,8 +118,12 @@ def search_lots(problem: Problem, run: Run) -> Outcome:
     if search.bound is None or (problem.costs and problem.is_convex):
         part = portion(run, TUNING.bound_share, TUNING.bound_seconds)
         search.raise_bound(convex_bound(problem, part))
-    is_settled = loss is not None and abs(loss) < TUNING.negligible_loss
+    is_settled = loss is not None and abs(loss) < _tolerated(problem, TUNING.negligible_loss)
     return _finish(search, briefly=is_settled)
+
+
+def _tolerated(problem: Problem, loss: float) -> float:
+    return TUNING.loss_among_few if problem.region.holdable.sum() <= TUNING.few_assets else loss
 
 
 def _round_dive(search: LotSearch, relaxed: Outcome) -> float | None:
@@ -143,7 +147,8 @@ def _round_continuous(search: LotSearch, divisible: Divisible) -> float:
     outcome = solve_divisible(Auto(), divisible, brief)
     loss = _round_outcome(search, outcome)
     is_cut_short = outcome.stop_reason in ("max_iterations", "time_limit")
-    if is_cut_short and loss < TUNING.fine_loss and not (run.max_iterations or run.interrupted()):
+    is_fine = loss < _tolerated(divisible, TUNING.fine_loss)
+    if is_cut_short and is_fine and not (run.max_iterations or run.interrupted()):
         outcome = solve_divisible(Auto(), divisible, portion(run, TUNING.continuous_share))
         loss = _round_outcome(search, outcome)
     return loss

@@ -82,7 +82,7 @@ class Tuning(NamedTuple):
     move_work: int = 400
 
     # The search has converged after this many moves, times assets squared, without a gain.
-    patience: float = 12_000
+    patience: float = 20_000
     # And none gives up sooner than this.
     least_patience: int = 30_000
     # A gain is this share of the score.
@@ -109,6 +109,9 @@ class Tuning(NamedTuple):
     continuous_share: float = 0.7
     # If they lose less than this, next to nothing is left to gain.
     negligible_loss: float = 2e-3
+    # Among few assets annealing chooses as well as any search, and this stands in for both losses.
+    few_assets: int = 30
+    loss_among_few: float = 3e-4
     # Cash and costs of more than this many typical lots are placed by a convex solve.
     many_lots: float = 30
     funding_share: float = 0.3
