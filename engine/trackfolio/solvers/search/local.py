@@ -59,7 +59,10 @@ class LocalSearch:
         tabu = start.tabu
         if start.on_model:
             self._fit_model_at(guide)
-            if not self._walk(model_plan(scaled, held, guide), tabu, random):
+            plan = model_plan(scaled, held, guide)
+            if len(scaled.objective.loss.ranks.chances):
+                plan = _with_smoothing_times(plan, random.uniform(*TUNING.ranked_smoothing_draw))
+            if not self._walk(plan, tabu, random):
                 return None
             if not start.on_loss:
                 return self._best_of_elite(guide, start.known)
@@ -169,3 +172,9 @@ class LocalSearch:
         elite = self.weights.space.elite
         held = slice(elite.count[place])
         self.weights.load(elite.piece[place, held], elite.weight[place, held], elite.shift[place])
+
+
+def _with_smoothing_times(plan: Plan, factor: float) -> Plan:
+    return plan._replace(
+        smoothing=factor * plan.smoothing, model_smoothing=factor * plan.model_smoothing
+    )

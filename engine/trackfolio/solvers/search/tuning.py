@@ -103,6 +103,8 @@ class Tuning:
     # Much smoothing finds a tail's deep basins and little finds their floors, so a child's walk on
     # the tail multiplies the smoothing by a draw.
     tail_smoothing_draw: tuple[float, float] = (0.45, 1.1)
+    # Under rank weights it also favours volatile portfolios, so every walk on the model draws.
+    ranked_smoothing_draw: tuple[float, float] = (0.35, 1.0)
     least_patience: int = 4
     # An asset stays out for this many steps, plus a share of the assets held, times a draw.
     least_tenure: float = 2.0
