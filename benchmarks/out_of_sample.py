@@ -1,12 +1,12 @@
 """How well fits track, and forecasts come true, out of sample: python -m benchmarks.out_of_sample
 
-Backtests models on eleven markets, and prints the tables of docs/forecasts.md. Every solve stops
+Backtests models on eleven markets, and prints tables for docs/internals/performance.md. Solves stop
 on a count of iterations, so the figures do not depend on the machine's load.
 """
 
 import argparse
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any
@@ -36,15 +36,15 @@ class Case:
     options: dict[str, str] = field(default_factory=dict)
     weights: str | None = None
 
-    def market(self, folder: Path) -> Market:
-        weights = folder / self.weights if self.weights else None
+    def market(self, folder: Path, with_weights: bool = False) -> Market:
+        weights = folder / self.weights if with_weights and self.weights else None
         return read_market(folder / self.file, benchmark_weights=weights, **self.options)[0]
 
 
 GAPS = {"benchmark": "INDEX", "missing": "carry_forward", "missing_edges": "keep"}
 BRUNI = {"benchmark": "INDEX", "values": "returns"}
 YEAR_2010 = {"benchmark": "SP500", "values": "returns"}
-IVV = ("ivv_2021_2022_prices.csv", 50, True, 126, 21, 252, GAPS)
+IVV = "ivv_2021_2022_{}.csv"
 CASES = (
     Case("Hang Seng", "orlib/indtrack1.txt", 10),
     Case("FTSE 100", "orlib/indtrack3.txt", 20),
@@ -56,9 +56,8 @@ CASES = (
     Case("S&P 100", "orlib/indtrack4.txt", 20, True),
     Case("S&P 500", "orlib/indtrack6.txt", 30, True),
     Case("S&P 500, 2010", "sp500_2010_returns.csv", 30, True, 126, 21, 252, YEAR_2010),
-    Case("IVV", *IVV),
+    Case("IVV", IVV.format("prices"), 50, True, 126, 21, 252, GAPS, IVV.format("weights")),
 )
-WITH_WEIGHTS = Case("IVV", *IVV, weights="ivv_2021_2022_weights.csv")
 
 PLAIN = "`rms`"
 SHRUNK = "shrinkage 0.8"
@@ -164,11 +163,11 @@ def calibration(markets: list[Runs]) -> None:
     print_table(markets, columns)
 
 
-def index_weights(folder: Path, series: Runs | None, seed: int) -> None:
-    results = dict(series.results) if series else {}
-    weighted = backtest(WITH_WEIGHTS.market(folder), WITH_WEIGHTS, FORECAST, seed)
-    results[f"{FORECAST}, with the weights"] = weighted
-    header("IVV, 50 held", "Forecast", "Outcome", "One-way turnover")
+def index_weights(folder: Path, runs: Runs, seed: int) -> None:
+    case = runs.case
+    weighted = backtest(case.market(folder, with_weights=True), case, FORECAST, seed)
+    results = runs.results | {f"{FORECAST}, with the weights": weighted}
+    header(f"{case.name}, {case.held} held", "Forecast", "Outcome", "One-way turnover")
     for model, result in results.items():
         summary = result.summary
         errors = summary.forecast_tracking_error, summary.out_of_sample_tracking_error
@@ -182,18 +181,22 @@ def main() -> None:
     parser.add_argument("--cases", nargs="+", type=int, default=numbers, choices=numbers)
     parser.add_argument("--regularised", action="store_true", help="add the other settings")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--size", type=float, default=1, help="a factor on the numbers held")
     options = parser.parse_args()
     models = [PLAIN, *(REGULARISED if options.regularised else ()), SHRUNK, FORECAST]
     markets = []
     with threadpool_limits(1):
-        for case in (CASES[number - 1] for number in options.cases):
+        for number in options.cases:
+            case = CASES[number - 1]
+            case = replace(case, held=round(case.held * options.size))
             market = case.market(options.data)
             results = {model: backtest(market, case, model, options.seed) for model in models}
             markets.append(Runs(case, results))
         tracking(markets, models)
         calibration(markets)
-        series = next((runs for runs in markets if runs.case.name == WITH_WEIGHTS.name), None)
-        index_weights(options.data, series, options.seed)
+        for runs in markets:
+            if runs.case.weights:
+                index_weights(options.data, runs, options.seed)
 
 
 if __name__ == "__main__":
