@@ -17,8 +17,8 @@ from .notebook.results import InfeasibleError as InfeasibleError
 from .notebook.results import NoPortfolioError as NoPortfolioError
 from .notebook.results import Portfolio as Portfolio
 from .solvers.control import Control as Control
+from .solvers.warm_up import warm_up as warm_up
 from .solving.evaluate import evaluate as evaluate
 from .solving.request import EvaluateSpec as EvaluateSpec
 from .solving.request import Model as Model
 from .solving.solve import solve as solve
-from .solving.solve import warm_up as warm_up

@@ -18,7 +18,8 @@ from trackfolio.data.source import DatasetRef, InlineData
 from trackfolio.model.risk.encoding import decode_risk_model, encode_risk_model
 from trackfolio.problem.terms import DEFAULT_TYPES
 from trackfolio.solvers.base import Solver
-from trackfolio.solvers.jit.cache import cache_folder
+from trackfolio.solvers.kernel_sets import compile_progress
+from trackfolio.solvers.warm_up import is_preparing, warm_up_for_service
 from trackfolio.solving.request import EvaluateRequest
 from trackfolio.studies.kinds import KINDS
 from trackfolio.studies.parts import JobKind
@@ -36,11 +37,13 @@ __all__ = [
     "Note",
     "Number",
     "Solver",
-    "cache_folder",
+    "compile_progress",
     "data_digest",
     "decode_market",
     "decode_notes",
     "decode_risk_model",
     "encode_market",
     "encode_risk_model",
+    "is_preparing",
+    "warm_up_for_service",
 ]

@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market
 from trackfolio.model.results import Progress
+from trackfolio.solvers.kernel_sets import lock
 from trackfolio.studies.kinds import JobKind, Part
 
 WORKER_ENV = {"PYTHONPATH": str(Path(__file__).with_name("scripted_site"))}
@@ -101,10 +102,12 @@ SCRIPTED = JobKind(
 )
 
 
-def pretend_to_compile():
+def pretend_to_compile(cores):
     """Stands in for the engine's warm-up: slow, and on record, when the cache is cold."""
     record = Path(os.environ["TRACKFOLIO_CACHE_DIR"]) / "compiled"
-    if not record.exists():
-        time.sleep(float(os.environ.get("COMPILE_SECONDS", 0)))
-        with record.open("a") as lines:
-            print(os.getpid(), file=lines)
+    record.parent.mkdir(exist_ok=True)
+    with lock(record.with_suffix(".lock"), wait=True):
+        if not record.exists():
+            time.sleep(float(os.environ.get("COMPILE_SECONDS", 0)))
+            with record.open("a") as lines:
+                print(os.getpid(), file=lines)

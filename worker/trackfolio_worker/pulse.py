@@ -10,6 +10,7 @@ import redis
 import structlog
 
 from trackfolio import Control, Progress
+from trackfolio.service import is_preparing
 from trackfolio_worker.machine import Host
 from trackfolio_worker.store.connection import Connection
 from trackfolio_worker.store.dispatch import Claim, Dispatch
@@ -89,7 +90,7 @@ class Pulse:
         if not (self._nudged or news is not None or silence >= FALLBACK_SECONDS):
             return
         text = "" if news is None else news.model_dump_json()
-        stop, running.threads = self._dispatch.pulse(running.claim, text)
+        stop, running.threads = self._dispatch.pulse(running.claim, text, is_preparing())
         running.stopped |= stop
         self._nudged = False
         if news is not None or silence >= FALLBACK_SECONDS:

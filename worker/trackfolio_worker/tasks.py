@@ -11,6 +11,7 @@ import structlog
 from celery import shared_task, signals
 
 from trackfolio_worker.logs import configure_logging
+from trackfolio_worker.machine import this_host
 from trackfolio_worker.runner import Runner
 from trackfolio_worker.settings import load_settings
 from trackfolio_worker.store.connection import TICKET_TASK
@@ -44,7 +45,7 @@ def _prepare_child(**_: Any) -> None:
         Path("/proc/self/oom_score_adj").write_text("800")
     try:
         start = time.monotonic()
-        warm_up()
+        warm_up(this_host(load_settings().cores).cores)
         _runner().report_warm()
         log.info("worker_warm", pid=os.getpid(), seconds=round(time.monotonic() - start, 2))
     except Exception:  # Celery would log it and hand jobs to a child that cannot run them

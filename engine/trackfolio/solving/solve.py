@@ -23,6 +23,7 @@ from trackfolio.solvers.base import Solver, Stochastic
 from trackfolio.solvers.control import Control
 from trackfolio.solvers.registry import SOLVERS, AnySolver
 from trackfolio.solvers.run import Outcome, Run, Tracker
+from trackfolio.solvers.warm_up import prepare_for
 from trackfolio.solving.advice import request_warnings
 from trackfolio.solving.holdout import out_of_sample, split
 from trackfolio.solving.overfit import overfit_warnings
@@ -63,7 +64,8 @@ def solve(market: Market | None, model: Model, control: Control | None = None) -
         return find_portfolio(market, changed(model, solver=solver), control)
 
     if solver.repeatable and solver.max_iterations is None:
-        warm_up()
+        # Before the series' own clock starts.
+        prepare_for(solver, check(market, _with_year(model, market)), control)
         result, replay = solve_repeatably(solve_by, solver, control)
     else:
         result = solve_by(solver, control)
@@ -88,14 +90,11 @@ def _version() -> str:
 
 def find_portfolio(market: Market, model: Model, control: Control) -> SolveResult:
     """`solve`, without the warnings about the request as a whole."""
-    warm_up()
     started = monotonic()
     solver = model.solver
-    # Settled once, so that the periods fitted and those held out agree.
-    model = changed(
-        model, periods_per_year=model.periods_per_year or infer_periods_per_year(market.dates)
-    )
+    model = _with_year(model, market)
     problem = check(market, model)
+    started += prepare_for(solver, problem, control)
     validation = Run(started + solver.time_limit, solver.seed, control=control)
     chosen, notes = with_strengths(problem.market, model, validation)
     problem = problem if chosen is model else Problem(problem.market, chosen)
@@ -124,12 +123,10 @@ def find_portfolio(market: Market, model: Model, control: Control) -> SolveResul
     return result
 
 
-@cache
-def warm_up() -> None:
-    """Compile every kernel, or load it from the cache. The first solve does so, off its clock."""
-    from trackfolio.solvers import warm_up as solvers  # here, so that the API loads no solver
-
-    solvers.warm_up()
+def _with_year(model: Model, market: Market) -> Model:
+    """The year's length is settled once, so that the periods fitted and those held out agree."""
+    periods = model.periods_per_year or infer_periods_per_year(market.dates)
+    return changed(model, periods_per_year=periods)
 
 
 def _run(solver: Solver, problem: Problem, run: Run) -> Outcome:

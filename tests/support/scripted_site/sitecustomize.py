@@ -6,11 +6,12 @@ from pathlib import Path
 if "trackfolio_worker" in sys.orig_argv:
     sys.path.insert(0, str(Path(__file__).resolve().parents[3]))
 
+    import trackfolio.service
     import trackfolio.solving.solve
     from tests.support.scripted import SCRIPTED, pretend_to_compile
     from trackfolio.studies.kinds import KINDS
 
     KINDS[SCRIPTED.name] = SCRIPTED
-    trackfolio.warm_up = pretend_to_compile
+    trackfolio.service.warm_up_for_service = pretend_to_compile
     # These workers have an empty cache, and need no search.
-    trackfolio.solving.solve.warm_up = lambda: None
+    trackfolio.solving.solve.prepare_for = lambda *_: 0.0

@@ -74,9 +74,13 @@ class Dispatch:
         fields["needs"] = tuple(map(int, fields["needs"].split()))
         return Claim(slot=slot, token=token, **fields)
 
-    def pulse(self, claim: Claim, progress: str = "") -> tuple[bool, int]:
-        """Publish progress. Returns whether to stop, and how many threads to use."""
-        stop, threads = self._connection.run("pulse", claim.slot, claim.token, progress)
+    def pulse(self, claim: Claim, progress: str = "", compiling: bool = False) -> tuple[bool, int]:
+        """Publish progress. Returns whether to stop, and how many threads to use.
+
+        The time that a part spends `compiling` does not bring its deadline nearer.
+        """
+        arguments = claim.slot, claim.token, progress, int(compiling)
+        stop, threads = self._connection.run("pulse", *arguments)
         return bool(stop), threads
 
     def outputs(self, claim: Claim, parts: Sequence[int]) -> list[Any]:
