@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from trackfolio.data.errors import InputError
 from trackfolio.data.market import Market
 from trackfolio.model.results import Progress
+from trackfolio.solvers import warm_up
 from trackfolio.solvers.kernel_sets import lock
 from trackfolio.studies.kinds import JobKind, Part
 
@@ -71,6 +72,9 @@ def run(market, script, index, needed, control):
             ctypes.PyDLL(None).sleep(600)
         case "seize":
             ctypes.PyDLL(None).sleep(7)
+        case "compile":
+            with warm_up._loading:
+                time.sleep(4)
         case "hog":
             hoard = np.ones(2**26)
             time.sleep(600 * hoard[0])

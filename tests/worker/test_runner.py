@@ -131,6 +131,11 @@ def test_native_code_keeps_its_lease_but_cannot_ignore_a_cancel(desk):
     assert (job.state, job.attempts) == ("succeeded", 1)
 
 
+def test_the_time_that_a_part_waits_for_its_kernels_is_not_counted(desk):
+    job = desk.outcome(Step(action="compile", seconds=0.01))
+    assert (job.state, job.attempts) == ("succeeded", 1)
+
+
 def test_a_replacement_child_may_take_its_time_to_compile(pair, desk):
     (pair.cache_dir / "compiled").unlink()
     job_id, script = desk.started("hold")

@@ -11,6 +11,7 @@ import click
 import httpx
 
 from trackfolio_app.cli import tables
+from trackfolio_app.cli.display import Display
 from trackfolio_app.cli.remote import FINAL_STATES, Remote
 from trackfolio_app.cli.sample import BENCHMARK, sample_csv
 from trackfolio_app.cli.services import port_option
@@ -49,12 +50,15 @@ def demo(port: int) -> None:
 
 
 def _becomes_ready(url: str, service: subprocess.Popen[str]) -> bool:
-    click.echo(f"{LISTENING}{url}\nWarming up. A first start compiles the kernels: be patient.")
-    with httpx.Client(trust_env=False) as http:
+    click.echo(f"{LISTENING}{url}")
+    display = Display()
+    start = time.monotonic()
+    with display.bar, httpx.Client(trust_env=False) as http:
         while service.poll() is None:
             with suppress(httpx.TransportError):
                 if http.get(f"{url}/readyz").is_success:
                     return True
+            display.starting(time.monotonic() - start)
             time.sleep(0.25)
     return False
 
@@ -65,7 +69,9 @@ def _solve_sample(url: str) -> None:
         dataset = remote.upload(sample_csv(), {"benchmark": BENCHMARK, "values": "prices"})
         request = {
             "data": {"dataset_id": dataset["id"]},
+            "objective": {"type": "tracking_error"},
             "constraints": {"max_assets": 10},
+            "holdout": 0.25,
             "solver": {"time_limit": 2},
         }
         job = remote.submit("solve", request)

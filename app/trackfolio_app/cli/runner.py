@@ -8,63 +8,17 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import click
-from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from trackfolio.readers.files import File
 from trackfolio_app.cli import inputs, tables
-from trackfolio_app.cli.exits import CANCELLED, FAILED, NO_PORTFOLIO, REFUSED, Stop, printable
+from trackfolio_app.cli.display import Display
+from trackfolio_app.cli.exits import CANCELLED, FAILED, NO_PORTFOLIO, REFUSED, Stop
 from trackfolio_app.cli.remote import FINAL_STATES, Remote, with_flags
 from trackfolio_app.cli.request import Json, build_request, check_complete
 from trackfolio_app.supervisor.embedded import ServiceFailed, embedded_service
 
 _REFRESH_SECONDS = 0.2
 _DOWNLOADS = {"weights": "weights.csv", "orders": "orders.csv", "report": "report"}
-
-
-class Display:
-    """The progress bar and the warnings, on standard error. The bar needs a terminal."""
-
-    def __init__(self) -> None:
-        console = Console(stderr=True, highlight=False, markup=False, emoji=False)
-        self.bar = Progress(
-            SpinnerColumn("line"),
-            TextColumn("{task.description}", markup=False),
-            BarColumn(bar_width=24),
-            TimeElapsedColumn(),
-            TextColumn("{task.fields[note]}", markup=False),
-            console=console,
-            transient=True,
-            disable=not console.is_terminal,
-        )
-        self._task = self.bar.add_task("Starting", total=1, note="")
-        self._warned: set[str] = set()
-
-    def show(self, stage: str, share: float = 0.0, note: str = "") -> None:
-        # At a full bar rich stops the clock.
-        self.bar.update(self._task, description=stage, completed=min(share, 0.999), note=note)
-
-    def warn(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            self.bar.console.print(f"Warning: {printable(message)}", soft_wrap=True)
-
-    def starting(self, seconds: float) -> None:
-        self.show("Starting", note="a first start compiles the kernels" * (seconds > 10))
-
-    def follow(self, job: Json) -> None:
-        progress = job["progress"]
-        latest, done, total = (
-            progress["latest"] or {},
-            progress["parts_done"],
-            progress["parts_total"],
-        )
-        stage = "Stopping" if job["cancel_requested"] else job["state"].capitalize()
-        best = "" if latest.get("objective") is None else f"best {latest['objective']:.6g}"
-        if total > 1:
-            self.show(stage, done / total, f"{done} of {total} parts  {best}")
-        else:
-            self.show(stage, latest.get("fraction", 0.0), best)
 
 
 def run_job(kind: str, flags: Json) -> None:

@@ -26,7 +26,7 @@ def embedded_service(
 ) -> Iterator[str]:
     """The URL of a ready service on a free loopback port, with its data in a temporary folder.
 
-    `on_wait` is called with the seconds waited so far, since a first start compiles for minutes.
+    `on_wait` is called with the seconds waited so far, since a first start compiles the kernels.
     Ctrl-C does not reach the service, so the caller can still cancel its job and read the result.
     It stops when the block ends, or when this process dies.
     """

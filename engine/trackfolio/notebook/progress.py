@@ -4,6 +4,7 @@ import sys
 from time import monotonic
 
 from trackfolio.model.results import Progress
+from trackfolio.solvers.kernel_sets import compile_progress
 
 BAR_WIDTH = 20
 
@@ -40,7 +41,9 @@ class ProgressLine:
         latest = self._latest
         seconds = f"{monotonic() - self._started:.0f} s"
         if latest is None and not self._done:
-            return f"Starting, {seconds}. The first use compiles the solvers."
+            share = compile_progress()
+            compiling = "" if share is None else f". A first use compiles the kernels: {share:.0%}"
+            return f"Starting, {seconds}{compiling}"
         within_part = latest.fraction if latest else 0.0
         filled = round(BAR_WIDTH * (self._done + within_part) / self._parts)
         facts = [seconds]
