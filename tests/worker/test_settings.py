@@ -84,5 +84,7 @@ def test_the_default_population_limit_is_the_schemas_and_a_larger_one_is_still_a
 
 
 def test_every_setting_is_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "guides" / "operations.md").read_text()
+    docs = Path(__file__).parents[2] / "docs"
+    pages = ("guides/operations.md", "reference/limits.md")
+    manual = "".join((docs / page).read_text("utf-8") for page in pages)
     assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in manual] == []
