@@ -36,6 +36,6 @@ def test_a_container_has_the_memory_of_its_limit(tmp_path):
 def test_affinity_limits_the_cores():
     program = (
         "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]);"
-        "from worker.machine import this_host; print(this_host().cores)"
+        "from trackfolio_worker.machine import this_host; print(this_host().cores)"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "1\n"

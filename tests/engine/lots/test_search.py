@@ -153,9 +153,10 @@ def test_a_warning_says_when_more_than_five_per_cent_stays_in_cash(price, reserv
 def test_a_gap_that_is_asked_for_ends_the_search():
     market, request = fund_in_lots(0, assets=30, prices=(0.2, 1))
     request |= {"constraints": {}, "costs": None}
-    result = solve(market, Model(**request, solver={"gap": 0.9, **AMPLE}))
+    result = solve(market, Model(**request, solver={"gap": 0.99, **AMPLE}))
     assert (result.stop_reason, result.status) == ("converged", "feasible")
-    assert result.gap <= 0.9
+    assert result.gap <= 0.99
+    assert result.objective > solve(market, Model(**request, solver=AMPLE)).objective
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def _charge_table(charge: Charge) -> Table:
         buy=charge.buy,
         sell=charge.sell,
         quadratic=charge.quadratic,
-        size=charge.size,
+        gross=charge.size,
     )
 
 

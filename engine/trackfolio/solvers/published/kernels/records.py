@@ -20,6 +20,8 @@ DRIFT_LOG = 2
 
 def _record(**fields: type) -> np.dtype[Any]:
     """Make each once: numba remembers every such object that it meets, and keeps it for good."""
+    # In plain Python, numpy's own attribute would be read in place of a field such as `size`.
+    assert not set(fields) & set(dir(np.record))
     return np.dtype((np.record, list(fields.items())), align=True)
 
 
@@ -34,7 +36,7 @@ ASSET = _record(
 )
 # An asset's part in a `Form`, and in a `Charge`.
 TERMS = _record(linear=float, ridge=float, centre=float)
-CHARGE = _record(holding=float, buy=float, sell=float, quadratic=float, size=float)
+CHARGE = _record(holding=float, buy=float, sell=float, quadratic=float, gross=float)
 # It holds if  lower <= at_zero + the held assets' terms <= upper.
 LIMIT = _record(at_zero=float, lower=float, upper=float)
 # How many limits a candidate breaks, by how much in all, and its `Problem.score`. Less is better,
