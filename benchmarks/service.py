@@ -160,6 +160,22 @@ def peer_parse(assets: int, periods: int) -> Row:
     return "For scale: `json.loads` and numpy on that JSON", f"{seconds:.2f} s", "parsing alone"
 
 
+def one_off(name: str, cold: bool) -> Row:
+    """The time that `trackfolio solve` takes beyond its solve, for 10 of 100 assets."""
+    with tempfile.TemporaryDirectory(prefix="tf-") as folder:
+        env = os.environ | ({"TRACKFOLIO_CACHE_DIR": folder} if cold else {})
+
+        def run(arguments: str) -> bytes:
+            command = [sys.executable, "-m", "trackfolio_app", *arguments.split()]
+            return subprocess.check_output(command, cwd=folder, env=env, stderr=subprocess.DEVNULL)
+
+        run("sample")
+        solve = "solve prices.csv --benchmark INDEX --max-assets 10 --time-limit 1 --json"
+        seconds, output = timed(run, solve)
+    beyond = seconds - json.loads(output)["result"]["solve_seconds"]
+    return name, f"{beyond:.1f} s", "beyond the solve itself"
+
+
 def measure(solves: int, assets: int, periods: int) -> Iterator[Row]:
     with serving(1) as (port, _):  # this start also fills the kernel cache
         yield throughput(port, 1, 3 * solves)
@@ -175,3 +191,6 @@ def report(quick: bool) -> None:
     header("Measure", "Figure", "Notes", text_columns=3)
     for cells in measure(*((8, 100, 100) if quick else (200, 2000, 1200))):
         row(*cells)
+    row(*one_off("`trackfolio solve`, warm kernel cache", cold=False))
+    if not quick:
+        row(*one_off("`trackfolio solve`, empty kernel cache", cold=True))
