@@ -1,28 +1,21 @@
-import re
-from pathlib import Path
-
 import pytest
 
+from tests.support.manual import joined, page
 from trackfolio.constraints import Constraints
 from trackfolio.constraints.lots.spec import Lots
 from trackfolio.model.account import Account
 from trackfolio.model.costs import Costs
 from trackfolio.model.results import Conflict
 
-DOCS = Path(__file__).parents[2] / "docs"
-PAGE = next(DOCS.rglob("mandates.md")).read_text("utf-8")
-GUIDE = next(DOCS.rglob("fund.md")).read_text("utf-8")
+PAGE = page("mandates.md")
+GUIDE = page("fund.md")
 
 
-def blocks(language):
-    return "".join(re.findall(rf"```{language}\n(.*?)```", GUIDE, re.DOTALL))
-
-
-def test_the_rebalance_prints_what_the_page_shows(service, monkeypatch, capsys):
-    monkeypatch.setenv("TRACKFOLIO_URL", service.url)
+def test_the_rebalance_prints_what_the_page_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     names = {}
-    exec(blocks("python"), names)
-    assert capsys.readouterr().out == blocks("text")
+    exec(joined(GUIDE, "python"), names)
+    assert capsys.readouterr().out == joined(GUIDE, "text", "output")
 
     universe, result, model = names["universe"], names["result"], names["risk_model"]
     shares = names["account"]["quantities"].reindex(universe.index, fill_value=0)
