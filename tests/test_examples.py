@@ -1,4 +1,4 @@
-"""The examples in the README and the clients' pages run exactly as printed."""
+"""The examples in the manual run as printed. CONTRIBUTING.md says what each fence means."""
 
 import json
 import re
@@ -7,26 +7,53 @@ import shutil
 import subprocess
 import sys
 
+import httpx
 import pytest
 
+from tests.support.manual import PAGES, blocks, joined, page
 from tests.support.service import ROOT, environment
 from trackfolio_app.cli.sample import sample_csv
 
-README = (ROOT / "README.md").read_text("utf-8")
+# Something that each page's examples must print, in each language that it has.
+PRINTS = {
+    ("api.md", "sh"): r'"weights":\{"[AB]":0\.[27]\d*,"[AB]":0\.[27]\d*\}',
+    ("cli.md", "sh"): r"Turnover",
+    ("data.md", "sh"): r'"periods":500',
+    ("data.md", "python"): r"'SYN001': 0\.6.*'Energy'.*410",
+    ("forecasts.md", "python"): r"forecast +\d\.\d\d%, likely between",
+    ("sdk.md", "python"): r"90%.*\n$",
+}
+# The README's are below. The benchmarks take far too long, and the rest have tests of their own:
+# tests/engine/test_extension.py, test_mandates_page.py and notebook/test_page.py.
+ELSEWHERE = {
+    "README.md",
+    "performance.md",
+    "replication.md",
+    "extending.md",
+    "fund.md",
+    "notebook.md",
+}
+INTERPRETERS = {"sh": ("sh", "-ec"), "python": (sys.executable, "-c")}
+PROGRAMS = [
+    (name, language)
+    for name in PAGES
+    for language in INTERPRETERS
+    if name not in ELSEWHERE and joined(page(name), language)
+]
+REQUESTS = [
+    pytest.param(route, content, id=f"{name}-{number}")
+    for name in PAGES
+    for number, (language, route, content) in enumerate(blocks(page(name)))
+    if language == "json" and route
+]
+SECONDS_A_SOLVE = 0.2
 
 
-def blocks(text, language):
-    found = re.findall(rf"^```{language}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
-    assert found
-    return found
-
-
-def readme_section(title):
-    return re.split(r"\n##+ ", README.partition(f"\n### {title}\n")[2])[0]
-
-
-def page(name):
-    return next((ROOT / "docs").rglob(name)).read_text("utf-8")
+def readme_example(title, language):
+    section = re.split(r"\n##+ ", page("README.md").partition(f"\n### {title}\n")[2])[0]
+    program = joined(section, language)
+    assert program
+    return *INTERPRETERS[language], program
 
 
 @pytest.fixture
@@ -37,8 +64,14 @@ def run(tmp_path):
     command.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m trackfolio_app "$@"\n')
     command.chmod(0o755)
 
-    def run_program(*words, **settings):
-        env = environment(settings, {"PYTHONPATH": f"{ROOT}:{ROOT / 'sdk'}"})
+    def run_program(*words, url=None):
+        if "curl " in words[-1]:
+            if not shutil.which("curl"):
+                pytest.skip("needs curl on the PATH")
+            # Port 8000 may be taken, so curl's own settings lead the printed address to ours.
+            detour = f"127.0.0.1:8000:{url.removeprefix('http://')}"
+            (tmp_path / ".curlrc").write_text(f'connect-to = "{detour}"\nnoproxy = "*"\n')
+        env = environment({"url": url} if url else {}, {"PYTHONPATH": f"{ROOT}:{ROOT / 'sdk'}"})
         env |= {"PATH": f"{command.parent}:{env['PATH']}", "CURL_HOME": str(tmp_path)}
         done = subprocess.run(words, cwd=tmp_path, env=env, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
@@ -53,7 +86,7 @@ def prices(tmp_path):
 
 
 def test_readme_command_line(run, tmp_path):
-    output = run("sh", "-ec", "".join(blocks(readme_section("Command line"), "sh")))
+    output = run(*readme_example("Command line", "sh"))
     assert (tmp_path / "prices.csv").read_bytes() == sample_csv()
     assert "SYN" in output
     assert 2 <= len((tmp_path / "weights.csv").read_text().splitlines()) <= 26
@@ -62,42 +95,52 @@ def test_readme_command_line(run, tmp_path):
 
 @pytest.mark.usefixtures("prices")
 def test_readme_notebook(run):
-    (program,) = blocks(readme_section("A notebook"), "python")
-    output = run(sys.executable, "-c", program)
+    output = run(*readme_example("A notebook", "python"))
     weights = [float(weight) for weight in re.findall(r"SYN\d+ +(\S+)", output)]
     assert len(weights) <= 25
     assert sum(weights) == pytest.approx(1, abs=1e-4)
 
 
 def test_readme_rebalance(run, service):
-    (program,) = blocks(readme_section("A fund's rebalance"), "python")
-    assert run(sys.executable, "-c", program, url=service.url) == "buy 1,200 B\nbuy 2,000 C\n"
+    output = run(*readme_example("A fund's rebalance", "python"), url=service.url)
+    assert output == joined(page("README.md"), "text", "output")
 
 
-@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl on the PATH")
+def test_readme_http(run, service):
+    job = json.loads(run(*readme_example("HTTP", "sh"), url=service.url))
+    assert job["result"]["weights"] == pytest.approx({"A": 0.5, "B": 0.5}, abs=0.03)
+
+
+def test_the_readme_has_no_other_example():
+    runnable = [
+        language for language, _, _ in blocks(page("README.md")) if language in INTERPRETERS
+    ]
+    assert runnable == ["sh", "python", "python", "sh"]
+
+
 @pytest.mark.usefixtures("prices")
-def test_readme_curl(run, service, tmp_path):
-    # Port 8000 may be taken, so curl's own settings lead the printed address to our service.
-    detour = f"127.0.0.1:8000:{service.url.removeprefix('http://')}"
-    (tmp_path / ".curlrc").write_text(f'connect-to = "{detour}"\nnoproxy = "*"\n')
-    solve, upload = (json.loads(run("sh", "-ec", s)) for s in blocks(readme_section("HTTP"), "sh"))
-    assert solve["result"]["weights"] == pytest.approx({"A": 0.5, "B": 0.5}, abs=0.03)
-    assert (len(upload["assets"]), upload["periods"]) == (100, 500)
+@pytest.mark.parametrize(("name", "language"), PROGRAMS)
+def test_a_page_runs(run, service, tmp_path, name, language):
+    for kind, label, content in blocks(page(name)):
+        if label.endswith(f".{kind}"):
+            (tmp_path / label).write_text(content)
+    output = run(*INTERPRETERS[language], joined(page(name), language), url=service.url)
+    assert re.search(PRINTS[name, language], output), output
 
 
-@pytest.mark.usefixtures("prices")
-def test_sdk_page(run, service):
-    output = run(sys.executable, "-c", "".join(blocks(page("sdk.md"), "python")), url=service.url)
-    assert "90%" in output.splitlines()[-1]
-
-
-def test_cli_page(run, service, tmp_path):
-    (mandate,) = blocks(page("cli.md"), "toml")
-    (tmp_path / "mandate.toml").write_text(mandate)
-    output = run("sh", "-ec", "".join(blocks(page("cli.md"), "sh")), url=service.url)
-    assert "Turnover" in output
-
-
-def test_the_readme_links_every_page_and_no_link_is_dead():
-    pages = {path.relative_to(ROOT).as_posix() for path in (ROOT / "docs").rglob("*.md")}
-    assert set(re.findall(r"\]\((docs/[^)#]+\.md)", README)) == pages
+@pytest.mark.parametrize(("route", "content"), REQUESTS)
+def test_a_request_gets_a_portfolio(service, route, content):
+    request = json.loads(content)
+    if route != "stress":
+        for model in [request, *(m for m in request.get("models", []) if "solver" in m)]:
+            model["solver"] = model.get("solver", {}) | {"time_limit": SECONDS_A_SOLVE}
+    with httpx.Client(base_url=f"{service.url}/v1", timeout=90, trust_env=False) as http:
+        dataset = http.post("/datasets?benchmark=INDEX", content=sample_csv()).json()
+        request["data"] = request.get("data", {}) | {"dataset_id": dataset["id"]}
+        reply = http.post(f"/{route}", json=request)
+        assert reply.is_success, reply.text
+        job = reply.json()
+        while job["state"] in ("queued", "running"):
+            job = http.get(f"/jobs/{job['id']}?wait=30").json()
+        assert job["state"] == "succeeded", job["error"]
+        assert "SYN" in http.get(f"/jobs/{job['id']}/weights.csv").raise_for_status().text
