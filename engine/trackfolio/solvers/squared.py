@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from trackfolio.data.arrays import Floats
+from trackfolio.model.pieces import cut
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.bounds.enumeration import seconds_to_enumerate
 from trackfolio.solvers.bounds.prover import Prover, can_relax, is_affordable
@@ -22,11 +23,14 @@ Searcher = Callable[[Problem, Run, Floats | None, bool], Outcome]
 SETTLED_GAP = 5e-4
 NARROW_GAP = 5e-3
 NARROW_SHARE = 0.15
-# Under a `solver.gap`, or where it cannot see every rule, the search leaves time for branching.
+# Under a `solver.gap` the search leaves time for branching.
 LIMITED_SHARE = 0.4
 # Proving must not slow finding, so the search has this long first: after a dive, or from nothing.
 SECONDS_AFTER_DIVE = 0.2
 SECONDS_FROM_NOTHING = 1.1
+# A start under a cap on risk gets this share of the time, and need be no closer than this gap.
+LEAST_RISK_SHARE = 0.3
+LEAST_RISK_GAP = 0.02
 # Up to this many assets, branching ends soon even with no diagonal to bound by.
 FEW_ASSETS = 40
 
@@ -61,6 +65,22 @@ def _dive_leads(problem: Problem) -> bool:
     return problem.is_convex or has_diagonal(form, problem.region.holdable) or not has_loss(form)
 
 
+class _LeastRisk(Problem):
+    """The problem's other rules, with the risk that it caps as the score."""
+
+    def __init__(self, capped: Problem) -> None:
+        vars(self).update(vars(capped))
+        self.mandate = [rule for rule in capped.mandate if not capped.region_of([rule]).risk_caps]
+        self.rules = [rule for rule in capped.rules if not capped.region_of([rule]).risk_caps]
+        self.region = replace(capped.region, risk_caps=[])
+        self.form = capped.region.risk_caps[0].risk.form(root=2)
+        self.penalty = None
+        self.pieces = cut(self.region)
+
+    def score(self, weights: Floats) -> float:
+        return self.form.value(weights)
+
+
 class _Stages:
     def __init__(self, problem: Problem, run: Run, searcher: Searcher) -> None:
         self._problem = problem
@@ -87,9 +107,11 @@ class _Stages:
             self._search(portion(run, 0.96, seconds), bounded=True)
         if not self._is_infeasible and not run.interrupted():
             prover.prove(run)
+        if best.weights is None and self._problem.region.risk_caps and not self._is_over:
+            self._start_from_least_risk()
 
         if not self._is_over and blind and NARROW_GAP < best.gap < np.inf:
-            prover.prove(portion(run, LIMITED_SHARE), persist=True)
+            prover.prove(run, persist=True)
         elif not self._is_over and self._search_may_gain(blind):
             share = 1.0 if run.gap is None else LIMITED_SHARE
             if self._search(portion(run, share if best.gap > NARROW_GAP else NARROW_SHARE)):
@@ -97,6 +119,11 @@ class _Stages:
         if not self._is_over and (run.gap is not None or best.weights is None):
             prover.prove(run, persist=True)
         return self._outcome()
+
+    def _start_from_least_risk(self) -> None:
+        """The search cannot see a cap on risk, but it can minimise that risk."""
+        part = replace(portion(self._run, LEAST_RISK_SHARE).quiet(), gap=LEAST_RISK_GAP)
+        self._best.offer(solve_squared(_LeastRisk(self._problem), part, self._searcher).weights)
 
     def _judge(self, weights: Floats) -> float:
         return self._problem.score(weights) if self._problem.verify(weights) else np.inf

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from tests.support.funds import independent_assets
 from tests.support.mandates import problem_of, random_mandate
 from trackfolio import Control, Model, solve
 from trackfolio.solvers.bounds import root
-from trackfolio.solvers.bounds.prover import minimise
+from trackfolio.solvers.bounds.prover import Prover, minimise
 from trackfolio.solvers.bounds.squares import Squares
 from trackfolio.solvers.run import Run
 from trackfolio.solvers.search.search import Search
@@ -152,3 +153,17 @@ def test_taking_out_a_diagonal_keeps_the_function_on_the_budget(periods):
         value = np.sum((squares.matrix @ weights - squares.target) ** 2) + squares.constant
         value += (squares.diagonal * weights + squares.slope) @ weights
         assert form.value(weights) ** 2 * (1 - 1e-9) <= value <= form.value(weights) ** 2
+
+
+def test_under_a_cap_on_risk_the_least_risk_is_a_start(monkeypatch):
+    def give_up_under_a_cap(method):
+        return lambda prover, *a, **k: prover._region.risk_caps or method(prover, *a, **k)
+
+    for name in ("find", "prove"):
+        monkeypatch.setattr(Prover, name, give_up_under_a_cap(getattr(Prover, name)))
+    request = independent_assets(
+        [0.5, 0.3, 0.2],
+        objective={"type": "score", "sense": "min", "coefficients": {"A": 3, "B": 2, "C": 1}},
+        constraints={"max_assets": 2, "max_tracking_error": 0.025},
+    )
+    assert solve(None, Model(**request)).weights == pytest.approx({"A": 0.6, "B": 0.4})

@@ -10,6 +10,10 @@ from trackfolio.solvers.run import Run
 TRIAL_SHARE = 0.08
 # A gap this wide is the relaxation's weakness, and narrowing it a little tells nobody anything.
 WIDE_GAP = 0.15
+# Until the gap is this close, branching lasts PATIENCE times as long as it took to its last gain.
+CLOSE_GAP = 1e-3
+PATIENCE = 3
+LEAST_GAIN = 1e-4
 # A repeatable run has no clock, and this many nodes for each of its iterations.
 NODES_AN_ITERATION = 20
 # The trend is read over the last such factor in the number of nodes.
@@ -24,7 +28,8 @@ class Pace:
         self._best = best
         self._goal = goal
         self._seconds = run.remaining
-        self._first_node = best.nodes
+        self._score = best.score
+        self._gained_at = 0.0
         self._nodes: list[int] = []
         self._bounds: list[float] = []
 
@@ -38,7 +43,10 @@ class Pace:
         trial = TRIAL_SHARE * self._seconds
         if best.gap > WIDE_GAP and best.weights is not None:
             trial /= 4
-        if spent <= trial:
+        if best.score < self._score - LEAST_GAIN * abs(best.score):
+            self._score = best.score
+            self._gained_at = spent
+        if spent <= trial or (best.gap > CLOSE_GAP and spent <= PATIENCE * self._gained_at):
             return True
         earlier = bisect_right(self._nodes, tree_nodes / WINDOW) - 1
         if earlier < 0 or not self._nodes[earlier]:

@@ -18,14 +18,24 @@ SHARE_OF_GAP = 0.3
 # Dives take at most this share of the Newton steps, and less while they find nothing.
 DIVE_SHARE = 0.3
 MOST_BYTES = 3e8
+# Every other dive is a depth-first tree of this many nodes, which can back out of a dead end.
+DEPTH_FIRST_NODES = 60
+# Not holding or not trading an asset leaves no room to mend a limit, so its share counts this much.
+POINT_HANDICAP = 0.3
 # Among more assets than this, one more or fewer changes too little to branch on.
 MOST_COUNTED = 40
 
 
 class Tree:
-    """Its `bound` holds for every portfolio of the nodes that it began with."""
+    """Its `bound` holds for every portfolio of the nodes that it began with.
 
-    def __init__(self, dual: Dual, best: Incumbent, nodes: list[Node]) -> None:
+    A tree that goes `depth_first` only looks for portfolios, and bounds nothing.
+    """
+
+    def __init__(
+        self, dual: Dual, best: Incumbent, nodes: list[Node], depth_first: bool = False
+    ) -> None:
+        self._depth_first = depth_first
         self._dual = dual
         self._best = best
         self._relaxation = dual.relaxation
@@ -34,6 +44,7 @@ class Tree:
         # The least bound of the nodes that were closed without reaching the cutoff.
         self._floor = np.inf
         self._next_dive = dual.steps + 100
+        self._dives = 0
         self._failed_dives = 0
         model = self._relaxation.squares
         self._node_bytes = 1000 + 18 * len(model.low) + 8 * len(model.lower)
@@ -71,7 +82,8 @@ class Tree:
 
     def _push(self, node: Node) -> None:
         # Among equal bounds the newest goes first, which reaches a portfolio soonest.
-        heapq.heappush(self._open, (node.bound, -next(self._numbers), node))
+        key = -np.inf if self._depth_first else node.bound
+        heapq.heappush(self._open, (key, -next(self._numbers), node))
 
     def _solve(self, node: Node, share_of_gap: float) -> bool:
         """Whether it stays open. It loses the pieces whose own bounds reach the cutoff."""
@@ -114,7 +126,7 @@ class Tree:
         active = relaxation.total(node.shares * ~relaxation.is_point)
         priorities = spreads * (active + 1e-3) * relaxation.sensitivity
         self._divide_column(node, int(priorities.argmax()))
-        if self._dual.steps >= self._next_dive:
+        if self._dual.steps >= self._next_dive and not self._depth_first:
             self._dive(node)
         return True
 
@@ -161,7 +173,11 @@ class Tree:
         start, end = self._relaxation.squares.first[column : column + 2]
         pieces = start + np.flatnonzero(node.allowed[start:end])
         place = 1 if len(pieces) == 2 else _widest_split(node.shares[pieces], node.weights[pieces])
-        for kept, dropped in (pieces[:place], pieces[place:]), (pieces[place:], pieces[:place]):
+        sides = [pieces[:place], pieces[place:]]
+        # The likelier side goes last, to be solved first.
+        likelihoods = node.shares * np.where(self._relaxation.is_point, POINT_HANDICAP, 1.0)
+        sides.sort(key=lambda side: likelihoods[side].sum())
+        for kept, dropped in sides, sides[::-1]:
             allowed: Flags = node.allowed.copy()
             allowed[dropped] = False
             child = node.child(allowed)
@@ -171,10 +187,25 @@ class Tree:
 
     def _dive(self, node: Node) -> None:
         before = self._dual.steps
-        gained = dive(self._dual, self._best, node, pace=0.3)
-        self._failed_dives = 0 if gained else self._failed_dives + 1
+        self._dives += 1
+        if self._dives % 2:
+            start = node.child(node.allowed)
+            gained = explore(self._dual, self._best, start, DEPTH_FIRST_NODES, depth_first=True)
+        else:
+            gained = dive(self._dual, self._best, node, pace=0.3)
+        is_hopeful = gained or self._best.weights is None
+        self._failed_dives = 0 if is_hopeful else self._failed_dives + 1
         share = DIVE_SHARE / (1 + self._failed_dives / 5)
         self._next_dive = self._dual.steps + int((self._dual.steps - before) / share)
+
+
+def explore(dual: Dual, best: Incumbent, node: Node, nodes: int, depth_first: bool) -> bool:
+    """Look for a better portfolio in a tree of a few nodes. Whether there was one."""
+    before = best.cutoff
+    tree = Tree(dual, best, [node], depth_first)
+    while tree.can_grow and tree.nodes < nodes and not dual.run.interrupted():
+        tree.grow()
+    return best.score < before
 
 
 def _widest_split(shares: Floats, weights: Floats) -> int:
