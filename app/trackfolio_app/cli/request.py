@@ -37,7 +37,8 @@ def build_request(flags: Json) -> Json:
             section, _, key = field.rpartition(".")
             _set(request.setdefault(section, {}) if section else request, key, flags[name])
     if flags["ucits"]:
-        _add_ucits(request.setdefault("constraints", {}))
+        has_issuers = bool(flags["issuers"] or request.get("issuers"))
+        _add_ucits(request.setdefault("constraints", {}), has_issuers)
     return request
 
 
@@ -129,17 +130,18 @@ def _iso_date(value: Any) -> str:
     return value.isoformat()
 
 
-def _add_ucits(constraints: Json) -> None:
+def _add_ucits(constraints: Json, has_issuers: bool) -> None:
     """It only ever tightens the mandate."""
-    cap, rule = constraints.get("max_weight"), {"threshold": 0.05, "limit": 0.4}
-    if not isinstance(cap, int | float | None) or constraints.get("concentration") not in (
-        None,
-        rule,
-    ):
+    rule = {"threshold": 0.05, "limit": 0.4}
+    fields = ["max_weight", "max_issuer_weight"] if has_issuers else ["max_weight"]
+    caps = {field: constraints.get(field) for field in fields}
+    are_plain = all(isinstance(cap, int | float | None) for cap in caps.values())
+    if not are_plain or constraints.get("concentration") not in (None, rule):
         raise Stop(
             "--ucits cannot be joined with a `concentration` of your own, or with `max_weight` "
             "by name. State the whole rule in the spec file.",
             REFUSED,
         )
-    constraints["max_weight"] = _UCITS_CAP if cap is None else min(cap, _UCITS_CAP)
+    for field, cap in caps.items():
+        constraints[field] = _UCITS_CAP if cap is None else min(cap, _UCITS_CAP)
     constraints["concentration"] = rule

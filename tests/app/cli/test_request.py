@@ -87,3 +87,8 @@ def test_ucits_only_tightens(request_of, flags, cap):
 def test_a_bad_spec_is_refused_with_its_cause(request_of, content, reason):
     with pytest.raises(Stop, match=reason):
         request_of(content, flags="--ucits")
+
+
+def test_ucits_caps_each_issuer_too(request_of):
+    request = request_of(b'{"issuers": {"A": "Twin", "B": "Twin"}}', flags="--ucits")
+    assert request["constraints"]["max_issuer_weight"] == 0.1
