@@ -35,7 +35,7 @@ def convex_bound(problem: Problem, run: Run) -> float | None:
 
 
 def dual_bound(problem: Problem, run: Run) -> Outcome:
-    """For a squared form: the Lagrangian bound, and continuous weights from its dive.
+    """For a squared form: the Lagrangian bound, narrowed by branching, and continuous weights.
 
     What is not invested, in cash or in costs, is the weight of one more asset with no return.
     """
@@ -52,6 +52,7 @@ def dual_bound(problem: Problem, run: Run) -> Outcome:
 
     prover = Prover(form, region, pieces, score, run.quiet())
     prover.find(run.quiet())
+    prover.prove(run.quiet())
     outcome = prover.outcome(run)
     return replace(outcome, weights=None if outcome.weights is None else outcome.weights[:-1])
 
