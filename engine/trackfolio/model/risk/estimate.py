@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from trackfolio.data.arrays import Floats
 from trackfolio.data.market import Market
@@ -73,11 +74,17 @@ def _latest(market: Market, returns: Floats) -> Floats:
     return np.expm1(latest) if market.return_type == "log" else latest
 
 
+def _one_thread() -> threadpool_limits:
+    """The matrices are small, and on a busy machine BLAS threads mostly wait for each other."""
+    return threadpool_limits(1, user_api="blas")
+
+
 def _model(market: Market) -> StatisticalModel:
     from trackfolio.model.risk.statistical import fit_model  # here, as scipy is slow to load
 
     if market not in _models:
-        _models[market] = fit_model(_latest(market, market.returns))
+        with _one_thread():
+            _models[market] = fit_model(_latest(market, market.returns))
     return _models[market]
 
 
@@ -87,7 +94,8 @@ def _replica(market: Market) -> Replica:
     assert market.benchmark is not None
     if market not in _replicas:
         returns = _latest(market, market.returns)
-        _replicas[market] = fit_replica(returns, _latest(market, market.benchmark))
+        with _one_thread():
+            _replicas[market] = fit_replica(returns, _latest(market, market.benchmark))
     return _replicas[market]
 
 
