@@ -103,7 +103,8 @@ class Concentration(TypedDict, total=False):
     """
     Weights strictly above the threshold sum to at most the limit.
 
-    UCITS 5/10/40 is the defaults with `max_weight` 0.1.
+    UCITS 5/10/40 is the defaults with `max_weight` 0.1, or with `issuers`,
+    `max_issuer_weight` 0.1.
     """
 
     threshold: float

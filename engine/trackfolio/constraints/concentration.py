@@ -22,7 +22,7 @@ from trackfolio.model.results import ConstraintCheck
 class Concentration(Spec):
     """Weights strictly above the threshold sum to at most the limit.
 
-    UCITS 5/10/40 is the defaults with `max_weight` 0.1.
+    UCITS 5/10/40 is the defaults with `max_weight` 0.1, or with `issuers`, `max_issuer_weight` 0.1.
     """
 
     threshold: Fraction = 0.05

@@ -144,6 +144,10 @@ def convergence(solves: Mapping[str, SolveResult], note: str = "") -> Chart | No
         )
         traces.append(line("Bound", x, y, ORANGE, line={"dash": "dash", "shape": "hv"}))
     layout = {"xaxis": axis("Seconds", rangemode="tozero"), "yaxis": axis("Best objective", ".4~g")}
+    values = [value for trace in traces for value in trace["y"]]
+    if np.ptp(values) <= 1e-3 * abs(values[0]):
+        # Otherwise every tick would read alike.
+        layout["yaxis"]["rangemode"] = "tozero"
     return Chart("Convergence", traces, layout, note)
 
 

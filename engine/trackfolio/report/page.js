@@ -7,7 +7,7 @@ const template = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#2a333c" },
     colorway: ["#1f6fb2", "#e08214", "#2a9d72", "#b5478f", "#56b4e9", "#c4432b", "#8a7d1c", "#6f5bb5"],
     margin: { l: 10, r: 16, t: 24, b: 10 },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1.07, yanchor: "bottom", bgcolor: "#fff0" },
     xaxis: axis,
     yaxis: { ...axis, title: { standoff: 10 } },
   },

@@ -32,6 +32,7 @@ def solve_report(market: Market, model: Model, result: SolveResult) -> Report:
     outside = result.holdout.metrics if result.holdout else None
     active = fit.active_weights
     shading = fit.shading
+    in_lots = "A limit binds if one lot more or fewer would break it." if result.lots else ""
     blocks = [
         _before_and_after(fit, result),
         fund.active_weights(active),
@@ -41,7 +42,7 @@ def solve_report(market: Market, model: Model, result: SolveResult) -> Report:
         charts.tracking_difference(fit.market, 0, fit.returns, shading),
         *prospect.blocks(fit),
         fund.orders(result),
-        _limits("Limits that bind", [c for c in _shown(result) if c.binding]),
+        _limits("Limits that bind", [c for c in _shown(result) if c.binding], in_lots),
         _limits("Other limits", [c for c in _shown(result) if not c.binding]),
         charts.weight_bars(result.weights),
         _positions(result),
@@ -101,9 +102,14 @@ def _shown(result: SolveResult) -> list[ConstraintCheck]:
     return [check for check in result.constraints if check.name not in ALWAYS_BINDING]
 
 
-def _limits(title: str, checks: list[ConstraintCheck]) -> Table | None:
-    rows = ([c.name, c.asset or "", *map(decimal, (c.min, c.value, c.max))] for c in checks)
-    return table(title, ["", "Nearest asset", "Min", "Value", "Max"], rows, text=(0, 1))
+def _limits(title: str, checks: list[ConstraintCheck], note: str = "") -> Table | None:
+    """A limit on each asset names the one that is nearest to it."""
+
+    def name(check: ConstraintCheck) -> str:
+        return f"{check.name} ({check.asset})" if check.asset else check.name
+
+    rows = ([name(c), *map(decimal, (c.min, c.value, c.max))] for c in checks)
+    return table(title, ["", "Min", "Value", "Max"], rows, note=note)
 
 
 def _solver(model: Model, result: SolveResult) -> Table | None:

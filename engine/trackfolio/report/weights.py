@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from trackfolio.model.results import SolveResult
 from trackfolio.report.spreadsheet import Row, as_text, csv_file
+from trackfolio.studies.frontier import COUNTS
 from trackfolio.studies.results import BacktestResult, CompareResult, FrontierResult, StressResult
 
 
@@ -25,7 +26,7 @@ def _rows(result: BaseModel) -> Iterator[Row]:
                 yield from _portfolio(window.weights, {"window": number, **start})
         case FrontierResult():
             for point in result.points:
-                value = int(point.value) if result.parameter == "max_assets" else point.value
+                value = int(point.value) if result.parameter in COUNTS else point.value
                 yield from _portfolio(point.weights, {result.parameter: value})
         case CompareResult():
             for row in result.rows:
@@ -46,6 +47,6 @@ def _solve(result: SolveResult) -> Iterator[Row]:
         row: Row = {"asset": as_text(name), "weight": result.weights.get(name, 0.0)}
         if result.trades is not None:
             row["trade"] = changes.get(name, 0.0)
-        if result.lots:
-            row["quantity"] = result.lots.quantities.get(name, 0)
+        if books := result.lots or result.account:
+            row["quantity"] = books.quantities.get(name, 0)
         yield row

@@ -124,7 +124,7 @@ class BacktestSummary(Record):
     """Out-of-sample excess return over tracking error."""
     average_turnover: float | None = None
     """One-way turnover: the mean of half of each window's `turnover`, without the first purchase.
-    It is at most half of `max_turnover`."""
+    Forced sales aside, it is at most half of `max_turnover`."""
     correlation: float | None = None
     """With the benchmark, out of sample."""
     beta: float | None = None
