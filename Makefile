@@ -47,13 +47,21 @@ $(VENV)/bin/pip:
 	@test -n "$(BASE_PYTHON)" || { echo "Trackfolio needs Python 3.11 or later." >&2; exit 1; }
 	$(BASE_PYTHON) -m venv $(VENV)
 
-# Python compiles the modules that it imports, which are a small part of those installed.
+# Python keeps bytecode for the few modules that it imports. Where it may not, each start would
+# compile them again and take twice as long, so the install compiles them all.
+ifeq ($(PYTHONDONTWRITEBYTECODE),)
+INSTALL = $(VENV)/bin/python -m pip install --quiet --no-compile -c constraints.txt
+else
+INSTALL = $(BASE_PYTHON) -m compileall -q app engine sdk worker && \
+	$(VENV)/bin/python -m pip install --quiet -c constraints.txt
+endif
+
 $(VENV)/.runtime: pyproject.toml sdk/pyproject.toml constraints.txt | $(VENV)/bin/pip
 	@echo "Installing into $(VENV) ..."
-	$(VENV)/bin/python -m pip install --quiet --no-compile -c constraints.txt -e . -e ./sdk
+	$(INSTALL) -e . -e ./sdk
 	@touch $@
 
 $(VENV)/.tools: pyproject.toml sdk/pyproject.toml constraints.txt | $(VENV)/bin/pip
 	@echo "Installing into $(VENV), with the test tools ..."
-	$(VENV)/bin/python -m pip install --quiet --no-compile -c constraints.txt -e '.[test]' -e ./sdk
+	$(INSTALL) -e '.[test]' -e ./sdk
 	@touch $@ $(VENV)/.runtime

@@ -1,14 +1,17 @@
-"""One worker slot, as the supervisor starts it: `python -m worker SLOT`."""
+"""One worker slot, as the supervisor starts it: `python -m trackfolio_worker SLOT`."""
 
 import os
 import sys
 import warnings
 
-from celery.exceptions import SecurityWarning
+from trackfolio_worker.loading import loading_for_good
 
-from trackfolio_worker.celery_app import create_celery
-from trackfolio_worker.settings import load_settings
-from trackfolio_worker.tasks import SLOT_VARIABLE
+with loading_for_good():
+    from celery.exceptions import SecurityWarning
+
+    from trackfolio_worker.celery_app import create_celery
+    from trackfolio_worker.settings import load_settings
+    from trackfolio_worker.tasks import SLOT_VARIABLE
 
 if __name__ == "__main__":
     os.environ[SLOT_VARIABLE] = sys.argv[1]

@@ -33,6 +33,8 @@ class Remote:
             timeout=httpx.Timeout(300, connect=10),
             # A proxy from the environment cannot reach this machine's loopback.
             trust_env=not is_loopback(address.host),
+            # Certificates are slow to load, and plain HTTP on loopback meets none.
+            verify=address.scheme == "https" or not is_loopback(address.host),
         )
 
     def close(self) -> None:

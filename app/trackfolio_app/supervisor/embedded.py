@@ -51,7 +51,9 @@ def embedded_service(
             try:
                 yield _await_ready(process, log, on_wait)
             finally:
-                process.communicate()  # closes its input, which is the request to stop
+                # Nothing of it is kept, so it gets the two requests that make it stop at once.
+                process.terminate()
+                process.communicate()  # closes its input
 
 
 def _await_ready(
@@ -60,13 +62,14 @@ def _await_ready(
     assert process.stdout is not None
     start = time.monotonic()
     url = process.stdout.readline().removeprefix(LISTENING).strip()
-    with httpx.Client(trust_env=False, timeout=1) as client:
+    # The service speaks plain HTTP, and loading certificates would take a tenth of a second.
+    with httpx.Client(trust_env=False, timeout=1, verify=False) as client:
         while url and process.poll() is None and "warm_up_failed" not in log.read_text():
             with suppress(httpx.TransportError):
                 if client.get(f"{url}/readyz").status_code == 200:
                     return url
             if on_wait is not None:
                 on_wait(time.monotonic() - start)
-            time.sleep(0.1)
+            time.sleep(0.03)
     lines = [line for line in log.read_text().splitlines() if "/readyz" not in line]
     raise ServiceFailed("\n".join(["The embedded service did not start.", *lines[-20:]]))

@@ -3,6 +3,7 @@
 import socket
 import sys
 
+from trackfolio_worker.loading import loading_for_good
 from trackfolio_worker.logs import configure_logging
 from trackfolio_worker.settings import Settings, SettingsError, load_settings
 
@@ -29,12 +30,14 @@ def url_of(listener: socket.socket) -> str:
 
 
 def serve_api(settings: Settings, listener: socket.socket) -> None:
-    import uvicorn
+    with loading_for_good():
+        import uvicorn
 
-    from trackfolio_app.api import create_app
+        from trackfolio_app.api import create_app
 
+        app = create_app(settings)
     config = uvicorn.Config(
-        create_app(settings),
+        app,
         log_config=None,
         access_log=False,
         server_header=False,

@@ -17,6 +17,7 @@ from trackfolio.diagnosis.screen import screen
 from trackfolio.model.charge import NO_TRADE
 from trackfolio.model.region import HELD_FLOOR
 from trackfolio.model.results import Conflict, Provenance, SolveResult
+from trackfolio.model.risk.estimate import load_estimators
 from trackfolio.problem.appraisal import appraise, frozen_by_costs
 from trackfolio.problem.problem import Problem
 from trackfolio.solvers.base import Solver, Stochastic
@@ -90,6 +91,7 @@ def _version() -> str:
 
 def find_portfolio(market: Market, model: Model, control: Control) -> SolveResult:
     """`solve`, without the warnings about the request as a whole."""
+    load_estimators()
     started = monotonic()
     solver = model.solver
     model = _with_year(model, market)

@@ -8,6 +8,7 @@ portfolio that is chosen to minimise it.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -66,6 +67,12 @@ def estimated_risk(market: Market, index: Index | None, periods_per_year: float)
         scale * period.matrix, scale * period.target, scale**2 * period.diagonal, period.centre
     )
     return EstimatedRisk(year, market.assets, index, min(market.periods, MOST_PERIODS))
+
+
+def load_estimators() -> None:
+    """They need scipy, which is too slow to load with the API or on a solve's clock."""
+    for name in ("statistical", "replica"):
+        import_module(f"{__package__}.{name}")
 
 
 def _latest(market: Market, returns: Floats) -> Floats:
