@@ -172,3 +172,21 @@ def test_odd_histories_give_a_finite_risk_with_a_diagonal(shape, fault):
         assert np.isfinite(risk.variance(np.full(shape[1], 1 / shape[1])))
         assert (risk.diagonal > 0).all()
         assert risk.centre.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("halted_from", [0, 10])
+def test_a_halted_stock_does_not_pass_for_a_safe_one(halted_from):
+    market = factor_market(150, 60, 0)[0]
+    returns = market.returns.copy()
+    returns[halted_from:, 0] = 0.0
+    specific = fit_model(returns).specific
+    assert specific[0] > 0.7 * np.median(specific)
+    weights = tracked(replace(market, returns=returns), 30).weights
+    assert weights.get(market.assets[0], 0) < 2 / 30
+
+
+def test_averaging_with_the_ridge_regression_keeps_an_exact_replica_exact():
+    returns = factor_market(200, 80, 2)[0].returns
+    market = build_market(returns=returns, benchmark=returns[:, :3] @ [0.5, 0.3, 0.2])
+    weights = tracked(market, 3).weights
+    assert [weights[name] for name in market.assets[:3]] == pytest.approx([0.5, 0.3, 0.2], abs=2e-3)

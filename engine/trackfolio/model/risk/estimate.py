@@ -7,7 +7,7 @@ portfolio that is chosen to minimise it.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
@@ -19,6 +19,7 @@ from trackfolio.data.arrays import Floats
 from trackfolio.data.market import Market
 from trackfolio.model.holdings import Holdings
 from trackfolio.model.index import Index
+from trackfolio.model.regularization.constituents import constituents
 from trackfolio.model.risk import recency
 from trackfolio.model.risk.result import RiskResult
 from trackfolio.model.risk.shape import Risk
@@ -102,8 +103,21 @@ def _replica(market: Market) -> Replica:
     if market not in _replicas:
         returns = _latest(market, market.returns)
         with _one_thread():
-            _replicas[market] = fit_replica(returns, _latest(market, market.benchmark))
+            replica = fit_replica(returns, _latest(market, market.benchmark))
+            _replicas[market] = _averaged(replica, constituents(market)[0], _model(market))
     return _replicas[market]
+
+
+def _averaged(replica: Replica, others: Floats, model: StatisticalModel) -> Replica:
+    """The replica, moved up to half way to other estimates of the same weights.
+
+    Their errors differ, so the mean tracks better than either. But it moves no further than its own
+    error leaves room for, which keeps an exact replica exact.
+    """
+    step = others - replica.weights
+    distance = np.sum((model.loadings @ step) ** 2) + model.specific @ step**2
+    share = min(np.mean(replica.errors**2) / (distance or np.inf), 0.5)
+    return replace(replica, weights=replica.weights + share * step)
 
 
 def _against_replica(model: StatisticalModel, replica: Replica) -> Risk:

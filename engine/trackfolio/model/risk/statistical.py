@@ -70,13 +70,21 @@ def fit_model(returns: Floats) -> StatisticalModel:
     unexplained = np.maximum(1 - np.sum(loadings**2, axis=0), LEAST_SPECIFIC_SHARE)
     # The mean of the assets and their betas have each cost a degree of freedom.
     unexplained *= assets / max(assets - 1, 1) * periods / (periods - 1)
-    trend = _trend(table, half_life)
+    specific = unexplained * _trend(table, half_life) * sizes**2
+    # A price that stands still hides its risk, so those periods count as a typical asset's.
+    specific += _stale_share(returns) * np.median(specific)
     return StatisticalModel(
         loadings=np.vstack([market_loadings, loadings * sizes]),
-        specific=_pooled(unexplained * trend * sizes**2),
+        specific=_pooled(specific),
         projection=np.vstack([market, components]) * roots,
         period_weights=weights,
     )
+
+
+def _stale_share(returns: Floats) -> Floats:
+    """For each asset, the share of the periods in which its price stays unchanged once more."""
+    unchanged = returns[returns.any(axis=1)] == 0
+    return (unchanged[1:] & unchanged[:-1]).sum(axis=0) / max(len(unchanged) - 1, 1)
 
 
 def _unit(vector: Floats) -> Floats:
