@@ -108,7 +108,7 @@ def _least_charge(box: Region, cap: Cap, least: float) -> float:
     # A holding that is past a bound by the verifier's tolerance need not be traded.
     forced = on_trades.given(np.abs(nearest - box.holdings) > TOLERANCE).total(nearest)
     least_sizes = np.abs(np.clip(0.0, box.low, box.high))
-    on_sizes = max(charge.size @ least_sizes, charge.size.min() * least)
+    on_sizes = max(charge.size @ least_sizes, charge.size.min() * max(least, 0.0))
     return forced + missing * np.minimum(charge.buy, charge.sell).min() + on_sizes
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trackfolio.constraints.lots.rules import cash_limit
 from trackfolio.data.arrays import Floats
 from trackfolio.model.results import StopReason
 from trackfolio.problem.problem import Problem
@@ -118,7 +119,9 @@ def search_lots(problem: Problem, run: Run) -> Outcome:
     if search.bound is None or (problem.costs and problem.is_convex):
         part = portion(run, TUNING.bound_share, TUNING.bound_seconds)
         search.raise_bound(convex_bound(problem, part))
-    is_settled = loss is not None and abs(loss) < _tolerated(problem, TUNING.negligible_loss)
+    negligible = _tolerated(problem, TUNING.negligible_loss)
+    # Lots may also gain on the continuous weights by leaving cash, if enough may be left.
+    is_settled = loss is not None and max(abs(loss), cash_limit(problem.rules)) < negligible
     return _finish(search, briefly=is_settled)
 
 
@@ -138,7 +141,7 @@ def _round_dive(search: LotSearch, relaxed: Outcome) -> float | None:
 
 
 def _round_continuous(search: LotSearch, divisible: Divisible) -> float:
-    """Round the answer of a brief `auto`, and of a long one if lots are fine. Returns the loss."""
+    """Round the answer of a brief `auto`, and of a long one if worthwhile. Returns the loss."""
     run = search.run
     brief = portion(run, TUNING.brief_share)
     if not run.max_iterations and divisible.form.matrix.size <= TUNING.brief_entries:
@@ -147,11 +150,18 @@ def _round_continuous(search: LotSearch, divisible: Divisible) -> float:
     outcome = solve_divisible(Auto(), divisible, brief)
     loss = _round_outcome(search, outcome)
     is_cut_short = outcome.stop_reason in ("max_iterations", "time_limit")
-    is_fine = loss < _tolerated(divisible, TUNING.fine_loss)
-    if is_cut_short and is_fine and not (run.max_iterations or run.interrupted()):
-        outcome = solve_divisible(Auto(), divisible, portion(run, TUNING.continuous_share))
+    share = _continuous_share(divisible, loss)
+    if is_cut_short and share and not (run.max_iterations or run.interrupted()):
+        outcome = solve_divisible(Auto(), divisible, portion(run, share))
         loss = _round_outcome(search, outcome)
     return loss
+
+
+def _continuous_share(problem: Problem, loss: float) -> float:
+    """The less that rounding loses, the more the choice of assets is worth searching for."""
+    if loss < _tolerated(problem, TUNING.fine_loss):
+        return TUNING.continuous_share
+    return TUNING.coarse_share if loss < _tolerated(problem, TUNING.coarse_loss) else 0.0
 
 
 def _round_outcome(search: LotSearch, outcome: Outcome) -> float:

@@ -107,9 +107,12 @@ class Tuning(NamedTuple):
     # assets then matters more than the rounding, and gets this share of the time that is left.
     fine_loss: float = 0.03
     continuous_share: float = 0.7
+    # Up to this loss it still gets this share, since annealing chooses poorly among many assets.
+    coarse_loss: float = 0.3
+    coarse_share: float = 0.35
     # If they lose less than this, next to nothing is left to gain.
     negligible_loss: float = 2e-3
-    # Among few assets annealing chooses as well as any search, and this stands in for both losses.
+    # Among few assets annealing chooses as well as any search, and this stands in for these losses.
     few_assets: int = 30
     loss_among_few: float = 3e-4
     # Cash and costs of more than this many typical lots are placed by a convex solve.
