@@ -1,6 +1,6 @@
 """Speed beside the peers, at scale and as a service. Prints Markdown and draws a plot.
 
-Needs `pip install '.[benchmark]'`, and an idle Linux machine for about half an hour.
+Needs `pip install '.[benchmark]'`, and an idle Linux machine for about a quarter of an hour.
 """
 
 import argparse
@@ -29,7 +29,7 @@ def run(part: str, options: argparse.Namespace) -> None:
             sizes = [(225, 290), (1000, 500), (3000, 2500)]
             scale.threads(*((sizes[:1], 0.1) if quick else (sizes, 5)))
         case "fund":
-            scale.fund(*((600, 100, (1,)) if quick else (3000, 2500, (2, 30, 300))))
+            scale.fund(*((600, 100, (1,)) if quick else (3000, 2500, (2, 10, 60))))
         case "service":
             service.report(quick)
 
