@@ -95,13 +95,13 @@ def sampled_index(assets: int, factors: int, seconds: float) -> SolveResult:
             "periods_per_year": 1,
         },
         "constraints": {"max_assets": assets // 8, "min_weight": 1 / assets, "groups": groups},
-        "solver": {"time_limit": seconds, "gap": 0.005},
+        "solver": {"time_limit": seconds, "gap": 0.01},
     }
     return solve(None, Model.model_validate(request))
 
 
 def growth(sizes: list[int], factors: int) -> None:
-    """The time to a proved gap of 0.5%, each in a new process."""
+    """The time to a proved gap of 1%, each in a new process."""
     header("Names", "Held", "Gap", "Took", "For 1,000 names", "Peak memory")
     for assets in sizes:
         result, peak = apart(sampled_index, assets, factors, 30.0)
