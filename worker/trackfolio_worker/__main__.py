@@ -18,5 +18,9 @@ if __name__ == "__main__":
     # Celery writes a few remarks past the log, where they would break up its JSON lines.
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     warnings.simplefilter("ignore", SecurityWarning)
-    quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    create_celery(load_settings()).start(["--quiet", "worker", *quiet])
+    # Celery's own command line would load its shell and every other command first.
+    worker = create_celery(load_settings()).Worker(
+        quiet=True, without_gossip=True, without_mingle=True, without_heartbeat=True
+    )
+    worker.start()
+    sys.exit(worker.exitcode)

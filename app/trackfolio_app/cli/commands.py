@@ -7,6 +7,7 @@ import click
 
 from trackfolio_app.cli.exits import FAILED, REFUSED, Stop
 from trackfolio_app.cli.options import HOLDOUT, ORDERS, OUTPUT, SCHEDULE, SWEEP, job_options
+from trackfolio_worker.loading import loading_for_good
 
 _EXIT_CODES = (
     "Exit codes: 0 done; 1 the job or the service failed; 2 the input was refused; "
@@ -15,7 +16,8 @@ _EXIT_CODES = (
 
 
 def _run(kind: str, flags: dict[str, Any]) -> None:
-    from trackfolio_app.cli.runner import run_job
+    with loading_for_good():
+        from trackfolio_app.cli.runner import run_job
 
     run_job(kind, flags)
 

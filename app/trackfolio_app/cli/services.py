@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from trackfolio_app.supervisor import LISTENING
+from trackfolio_worker.loading import loading_for_good
 
 host_option = click.option(
     "--host",
@@ -44,7 +45,8 @@ def serve(
     host: str, port: int, data_dir: Path | None, workers: int | None, stop_with_stdin: bool
 ) -> None:
     """Run the whole service: store, workers and API."""
-    from trackfolio_app.supervisor.services import run_everything
+    with loading_for_good():
+        from trackfolio_app.supervisor.services import run_everything
 
     with _plain_errors():
         run_everything(host, port, data_dir, workers, _announce, stop_with_stdin)

@@ -7,7 +7,7 @@ import pytest
 from tests.support.service import TRACKFOLIO, environment
 
 BROKEN = {
-    "api": ("prometheus_client", "raise ImportError('too old')", "api died", "exit code 1"),
+    "api": ("fastapi", "raise ImportError('too old')", "api died", "exit code 1"),
     "worker": ("celery", "raise ImportError('too old')", "worker-0 died", "exit code 1"),
     "pool child": (
         "numba",
