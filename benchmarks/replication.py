@@ -37,7 +37,7 @@ class Published:
     paper_ga: tuple[float, ...]
     thesis_ga: tuple[float, ...]
     thesis_tuned: tuple[float, ...]
-    # The paper's portfolio, and then the thesis's.
+    # The portfolio of Grishina et al., and then the replication thesis's.
     tracking: tuple[tuple[float, ...], ...]
     tracking_k: tuple[tuple[float, ...], ...]
     prospect: tuple[tuple[float, ...], ...]
@@ -88,6 +88,7 @@ MARKETS = (
     ),
 )
 # fmt: on
+SOURCES = ("Grishina et al.", "Replication thesis")
 PAPER_DE, THESIS_DE = (0.6237, 0, 61.8), (0.6194, 0.0028, 12.28)
 
 Cases = list[tuple[Published, Market]]
@@ -181,24 +182,24 @@ def show(title: str, legend: str, titles: list[str], rows: Iterable[list[str]]) 
 
 def report(cases: Cases, runs: int) -> None:
     show(
-        "Basic prospect model, the paper's parameters (thesis table 3)",
+        "Basic prospect model, the parameters of Grishina et al.",
         f"Mean utility (range), mean time. Our runs: {runs} on Hang Seng, else {-(-runs // 3)}.",
-        ["Paper", "Thesis", "`grishina`", "`grishina`, `mutation_per: child`"],
+        [*SOURCES, "`grishina`", "`grishina`, `mutation_per: child`"],
         original_rows(cases, runs),
     )
     show(
-        "Basic prospect model, the tuned GA (thesis table 5)",
+        "Basic prospect model, the tuned GA",
         f"Best utility (range), mean time. Our runs: {runs} of the GA, 1 of `auto`.",
-        ["Thesis", "`tuned`", "`auto`"],
+        ["Replication thesis", "`tuned`", "`auto`"],
         tuned_rows(cases, runs),
     )
     for field, title in (
-        ("tracking", "Absolute error (paper table 4, thesis table 6)"),
-        ("tracking_k", "Absolute error with cardinality (paper table 7, thesis table 7)"),
-        ("prospect", "Prospect tracking (paper table 4, thesis table 8)"),
-        ("prospect_k", "Prospect tracking with cardinality (paper table 7, thesis table 9)"),
+        ("tracking", "Absolute error"),
+        ("tracking_k", "Absolute error with cardinality"),
+        ("prospect", "Prospect tracking"),
+        ("prospect_k", "Prospect tracking with cardinality"),
     ):
-        titles = ["Paper", "Thesis", *["`tuned`"] * field.startswith("prospect"), "`auto`"]
+        titles = [*SOURCES, *["`tuned`"] * field.startswith("prospect"), "`auto`"]
         legend = "Assets held, TE, the share of TE above the index, time."
         show(title, legend, titles, portfolio_rows(cases, field))
     published, market = cases[-1]
